@@ -1,0 +1,127 @@
+//! Hidden state as plain numbers.
+
+use crate::{Error, Real, Result};
+
+/// Saves or restores state, with the same calls for both so that they cannot drift apart.
+///
+/// Each method stores its argument when saving, and overwrites it when restoring.
+///
+/// ```
+/// # use admm::Archive;
+/// struct Window { length: usize, best: f64 }
+///
+/// fn persist(window: &mut Window, archive: &mut Archive) {
+///     archive.count(&mut window.length);
+///     archive.number(&mut window.best);
+/// }
+/// ```
+#[derive(Debug)]
+pub struct Archive {
+    words: Vec<u64>,
+    /// The next word to read, or `None` when saving.
+    cursor: Option<usize>,
+    fault: Option<String>,
+}
+
+impl Archive {
+    pub(crate) fn saving() -> Self {
+        Self { words: Vec::new(), cursor: None, fault: None }
+    }
+
+    pub(crate) fn restoring(words: Vec<u64>) -> Self {
+        Self { words, cursor: Some(0), fault: None }
+    }
+
+    /// The words, if all that were read fitted and none is left over.
+    pub(crate) fn finish(mut self) -> Result<Vec<u64>> {
+        self.check(self.cursor.is_none_or(|read| read == self.words.len()), "length of state");
+        self.fault.map_or(Ok(self.words), |fault| Err(Error::Checkpoint(fault)))
+    }
+
+    /// Whether values are being overwritten, and all has fitted so far.
+    pub fn is_restoring(&self) -> bool {
+        self.cursor.is_some() && self.fault.is_none()
+    }
+
+    /// Refuses the checkpoint unless `fits`. `what` names the thing that differs.
+    pub fn check(&mut self, fits: bool, what: &str) {
+        if !fits && self.is_restoring() {
+            self.fault = Some(format!("it was saved with a different {what}"));
+        }
+    }
+
+    fn word(&mut self, word: u64) -> u64 {
+        let Some(cursor) = self.cursor else {
+            self.words.push(word);
+            return word;
+        };
+        self.check(cursor < self.words.len(), "length of state");
+        if self.fault.is_some() {
+            return word;
+        }
+        self.cursor = Some(cursor + 1);
+        self.words[cursor]
+    }
+
+    /// One number, bit for bit.
+    pub fn number<T: Real>(&mut self, value: &mut T) {
+        *value = T::cast(f64::from_bits(self.word(value.as_f64().to_bits())));
+    }
+
+    /// One count or index.
+    pub fn count(&mut self, value: &mut usize) {
+        *value = usize::try_from(self.word(*value as u64)).unwrap_or(usize::MAX);
+    }
+
+    /// One flag.
+    pub fn flag(&mut self, value: &mut bool) {
+        *value = self.word(u64::from(*value)) != 0;
+    }
+
+    /// Numbers whose count is fixed by the problem.
+    pub fn numbers<T: Real>(&mut self, values: &mut [T]) {
+        self.identity("size", [values.len() as f64]);
+        values.iter_mut().for_each(|value| self.number(value));
+    }
+
+    /// A vector whose length is part of the state.
+    pub fn vector<T: Real>(&mut self, values: &mut Vec<T>) {
+        self.length(values);
+        values.iter_mut().for_each(|value| self.number(value));
+    }
+
+    /// A list of indices, each below `bound`.
+    pub fn indices(&mut self, values: &mut Vec<usize>, bound: usize) {
+        self.length(values);
+        for value in values {
+            self.count(value);
+            self.check(*value < bound, "range of indices");
+        }
+    }
+
+    fn length<V: Clone + Default>(&mut self, values: &mut Vec<V>) {
+        let mut len = values.len();
+        self.count(&mut len);
+        self.check(len <= self.words.len(), "length of state");
+        if self.is_restoring() {
+            values.resize(len, V::default());
+        }
+    }
+
+    /// Data that are not stored but must be the same on restoring. `what` names them in the error.
+    pub fn identity<T: Real>(&mut self, what: &str, data: impl IntoIterator<Item = T>) {
+        let hash = fingerprint(data.into_iter().map(|x| x.as_f64().to_bits()));
+        let stored = self.word(hash);
+        self.check(stored == hash, what);
+    }
+
+    /// A name that must be the same on restoring, such as that of a policy.
+    pub fn label(&mut self, what: &str, name: &str) {
+        self.identity(what, name.bytes().map(f64::from));
+    }
+}
+
+/// A hash that is the same on every platform and in every release, as stored files need.
+pub(crate) fn fingerprint(words: impl IntoIterator<Item = u64>) -> u64 {
+    words.into_iter().fold(0, |hash, word| crate::kernel::scramble(hash ^ word))
+}

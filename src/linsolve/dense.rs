@@ -1,0 +1,328 @@
+//! Dense products and decompositions of matrices that are stored by columns, through faer.
+
+use faer::linalg::cholesky::llt::factor as llt;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::{evd, matmul, svd};
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
+
+use super::Scratch;
+use crate::{Error, Result, kernel};
+
+pub(crate) fn view(values: &[f64], rows: usize, cols: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(&values[..rows * cols], rows, cols)
+}
+
+fn view_mut(values: &mut [f64], rows: usize, cols: usize) -> MatMut<'_, f64> {
+    MatMut::from_column_major_slice_mut(&mut values[..rows * cols], rows, cols)
+}
+
+/// `out = left·right`, in panels of columns that do not depend on the number of threads.
+pub(crate) fn multiply(left: MatRef<f64>, right: MatRef<f64>, out: &mut [f64]) {
+    let rows = left.nrows();
+    kernel::split(right.ncols(), left.ncols().min(rows).min(128), [out], |columns, [out]| {
+        let right = right.subcols(columns.start, columns.len());
+        matmul::matmul(
+            view_mut(out, rows, columns.len()),
+            Accum::Replace,
+            left,
+            right,
+            1.0,
+            Par::Seq,
+        );
+        []
+    });
+}
+
+/// Adds `scale·AAᵀ` to the lower triangle of `out`.
+pub(crate) fn add_outer(a: MatRef<f64>, scale: f64, out: &mut [f64]) {
+    let (out, whole) = (view_mut(out, a.nrows(), a.nrows()), BlockStructure::Rectangular);
+    triangular::matmul(
+        out,
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        a,
+        whole,
+        a.transpose(),
+        whole,
+        scale,
+        Par::Seq,
+    );
+}
+
+/// Adds `AᵀA` to the lower triangle of `out`.
+pub(crate) fn add_gram(a: &[f64], rows: usize, cols: usize, out: &mut [f64]) {
+    add_outer(view(a, rows, cols).transpose(), 1.0, out);
+}
+
+/// Copies the lower triangle to the upper.
+pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
+    const TILE: usize = 16;
+    for start in (0..n).step_by(TILE) {
+        for i in start..n {
+            for j in start..i.min(start + TILE) {
+                matrix[i * n + j] = matrix[j * n + i];
+            }
+        }
+    }
+}
+
+/// A Cholesky factor LLᵀ that reuses its memory.
+#[derive(Debug, Default)]
+pub(crate) struct Cholesky {
+    factor: Vec<f64>,
+    side: usize,
+    scratch: Scratch,
+    scratch_side: usize,
+}
+
+impl Cholesky {
+    /// Factors the n × n matrix whose lower triangle `fill` writes, one column at a time from the
+    /// diagonal down. Returns whether it is positive definite.
+    pub fn factor(&mut self, n: usize, mut fill: impl FnMut(usize, &mut [f64])) -> bool {
+        self.factor.resize(n * n, 0.0);
+        self.side = n;
+        (0..n).for_each(|j| fill(j, &mut self.factor[j * n..][j..n]));
+        self.factor_in_place()
+    }
+
+    /// Factors a positive semidefinite `matrix` plus a positive diagonal. If rounding hides the
+    /// shift, it is raised to 1e-12 of the matrix's own diagonal.
+    pub fn factor_shifted(
+        &mut self,
+        matrix: &[f64],
+        n: usize,
+        shift: impl Fn(usize) -> f64,
+    ) -> Result<()> {
+        let factored = [0.0, 1e-12].into_iter().any(|floor| {
+            self.factor(n, |j, column| {
+                column.copy_from_slice(&matrix[j * n..][j..n]);
+                column[0] += shift(j).max(floor * column[0]);
+            })
+        });
+        if factored {
+            Ok(())
+        } else {
+            Err(Error::Numerical("a Cholesky factorisation broke down".into()))
+        }
+    }
+
+    fn factor_in_place(&mut self) -> bool {
+        let n = self.side;
+        if n > self.scratch_side {
+            self.scratch = Scratch::new(llt::cholesky_in_place_scratch::<f64>(
+                n,
+                Par::Seq,
+                Default::default(),
+            ));
+            self.scratch_side = n;
+        }
+        let matrix = view_mut(&mut self.factor, n, n);
+        n == 0
+            || llt::cholesky_in_place(
+                matrix,
+                Default::default(),
+                Par::Seq,
+                self.scratch.stack(),
+                Default::default(),
+            )
+            .is_ok()
+    }
+
+    pub fn solve(&self, x: &mut [f64]) {
+        kernel::dense::cholesky_solve(&self.factor, x);
+    }
+
+    /// Makes row and column `i` of the matrix those of the identity, by a rank-one update of the
+    /// columns after it.
+    pub fn decouple(&mut self, i: usize) {
+        let n = self.side;
+        (0..i).for_each(|j| self.factor[j * n + i] = 0.0);
+        let (removed, later) = self.factor[i * n..].split_at_mut(n);
+        kernel::vectorized(
+            #[inline(always)]
+            || {
+                for (j, column) in (i + 1..n).zip(later.chunks_exact_mut(n)) {
+                    let radius = (column[j] * column[j] + removed[j] * removed[j]).sqrt();
+                    let (cos, sin) = (column[j] / radius, removed[j] / radius);
+                    for (l, x) in column[j..].iter_mut().zip(&mut removed[j..]) {
+                        (*l, *x) = (cos * *l + sin * *x, cos * *x - sin * *l);
+                    }
+                }
+            },
+        );
+        removed.fill(0.0);
+        removed[i] = 1.0;
+    }
+
+    /// The squares of the diagonal of L.
+    pub fn pivots(&self) -> impl Iterator<Item = f64> {
+        self.factor.iter().step_by(self.side + 1).map(|l| l * l)
+    }
+
+    pub fn log_det(&self) -> f64 {
+        self.pivots().map(f64::ln).sum()
+    }
+}
+
+/// The eigendecomposition of symmetric matrices, reusing its memory.
+#[derive(Debug, Default)]
+pub(crate) struct Eigen {
+    /// In increasing order.
+    pub values: Vec<f64>,
+    pub vectors: Vec<f64>,
+    scratch: Scratch,
+    scratch_side: usize,
+}
+
+impl Eigen {
+    /// The decomposition of the n × n matrix whose lower triangle is in `matrix`.
+    pub fn of(matrix: &[f64], n: usize) -> Result<Self> {
+        let mut eigen = Self::default();
+        eigen.decompose(matrix, n)?;
+        eigen.scratch = Scratch::default();
+        eigen.scratch_side = 0;
+        Ok(eigen)
+    }
+
+    pub fn decompose(&mut self, matrix: &[f64], n: usize) -> Result<()> {
+        let size = checked_size(&matrix[..n * n])?;
+        self.values.resize(n, 0.0);
+        self.vectors.resize(n * n, 0.0);
+        if n <= 1 || size == 0.0 {
+            self.values.fill(matrix.first().copied().unwrap_or(0.0));
+            self.vectors.fill(0.0);
+            self.vectors.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);
+            return Ok(());
+        }
+        if n > self.scratch_side {
+            self.scratch = Scratch::new(evd::self_adjoint_evd_scratch::<f64>(
+                n,
+                evd::ComputeEigenvectors::Yes,
+                Par::Seq,
+                Default::default(),
+            ));
+            self.scratch_side = n;
+        }
+        let (values, vectors) = (
+            ColMut::from_slice_mut(&mut self.values).as_diagonal_mut(),
+            view_mut(&mut self.vectors, n, n),
+        );
+        evd::self_adjoint_evd(
+            view(matrix, n, n),
+            values,
+            Some(vectors),
+            Par::Seq,
+            self.scratch.stack(),
+            Default::default(),
+        )
+        .map_err(|_| Error::Numerical("an eigendecomposition did not converge".into()))
+    }
+
+    /// Writes `Σ map(λᵢ)·vᵢvᵢᵀ`, for a non-decreasing `map` ≥ 0. This uses up the vectors.
+    pub fn compose(&mut self, map: impl Fn(f64) -> f64, out: &mut [f64]) {
+        let n = self.values.len();
+        let zeros = self.values.iter().take_while(|&&value| map(value) == 0.0).count();
+        for (vector, &value) in
+            self.vectors.chunks_exact_mut(n.max(1)).zip(&self.values).skip(zeros)
+        {
+            let root = map(value).sqrt();
+            vector.iter_mut().for_each(|entry| *entry *= root);
+        }
+        out.fill(0.0);
+        add_outer(view(&self.vectors[zeros * n..], n, n - zeros), 1.0, out);
+        mirror_lower(out, n);
+    }
+
+    /// `out = Σ gain(λᵢ)·(vᵢᵀx)·vᵢ`.
+    pub fn filter(&self, x: &[f64], gain: impl Fn(f64) -> f64, out: &mut [f64]) {
+        kernel::dense::project_and_expand(
+            &self.vectors,
+            x,
+            |i, product| product * gain(self.values[i]),
+            out,
+        );
+    }
+
+    /// The size below which an eigenvalue cannot be told from zero.
+    pub fn noise(&self) -> f64 {
+        8.0 * f64::EPSILON * self.values.len() as f64 * kernel::max_abs(&self.values)
+    }
+
+    /// The pseudo-inverse of an eigenvalue.
+    pub fn pseudo_inverse(&self) -> impl Fn(f64) -> f64 + use<> {
+        let noise = self.noise();
+        move |value| if value > noise { value.recip() } else { 0.0 }
+    }
+}
+
+/// The thin singular value decomposition of matrices of one shape, reusing its memory.
+#[derive(Debug, Default)]
+pub(crate) struct Svd {
+    /// In decreasing order.
+    pub values: Vec<f64>,
+    left: Vec<f64>,
+    right: Vec<f64>,
+    shape: (usize, usize),
+    scratch: Scratch,
+}
+
+impl Svd {
+    pub fn decompose(&mut self, matrix: &[f64], rows: usize, cols: usize) -> Result<()> {
+        let (rank, thin) = (rows.min(cols), svd::ComputeSvdVectors::Thin);
+        if self.shape != (rows, cols) {
+            let scratch = Scratch::new(svd::svd_scratch::<f64>(
+                rows,
+                cols,
+                thin,
+                thin,
+                Par::Seq,
+                Default::default(),
+            ));
+            *self = Self {
+                values: vec![0.0; rank],
+                left: vec![0.0; rows * rank],
+                right: vec![0.0; cols * rank],
+                shape: (rows, cols),
+                scratch,
+            };
+        }
+        if checked_size(matrix)? == 0.0 {
+            self.values.fill(0.0);
+            return Ok(());
+        }
+        let values = ColMut::from_slice_mut(&mut self.values).as_diagonal_mut();
+        let (left, right) =
+            (view_mut(&mut self.left, rows, rank), view_mut(&mut self.right, cols, rank));
+        svd::svd(
+            view(matrix, rows, cols),
+            values,
+            Some(left),
+            Some(right),
+            Par::Seq,
+            self.scratch.stack(),
+            Default::default(),
+        )
+        .map_err(|_| Error::Numerical("a singular value decomposition did not converge".into()))
+    }
+
+    /// Writes `Σ max(σᵢ − shift, 0)·uᵢvᵢᵀ`. This uses up the vectors.
+    pub fn compose_shrunk(&mut self, shift: f64, out: &mut [f64]) {
+        let (rows, cols) = self.shape;
+        let rank = self.values.iter().take_while(|&&value| value > shift).count();
+        for (vector, value) in self.left.chunks_exact_mut(rows.max(1)).zip(&self.values).take(rank)
+        {
+            vector.iter_mut().for_each(|entry| *entry *= value - shift);
+        }
+        multiply(view(&self.left, rows, rank), view(&self.right, cols, rank).transpose(), out);
+    }
+}
+
+/// The sum of the entries' sizes, which must be finite.
+fn checked_size(matrix: &[f64]) -> Result<f64> {
+    let size = kernel::sum([matrix], |[x]| x.abs());
+    if size.is_finite() {
+        Ok(size)
+    } else {
+        Err(Error::Numerical("a matrix to decompose is not finite".into()))
+    }
+}

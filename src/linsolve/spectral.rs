@@ -1,0 +1,121 @@
+//! Solves with AᵀA plus any multiple of the identity, from one eigendecomposition.
+
+use super::dense::{self, Eigen};
+use crate::error::affordable;
+use crate::{Matrix, Result, kernel};
+
+/// The eigenpairs of the smaller of AᵀA and AAᵀ.
+#[derive(Debug)]
+pub(crate) struct GramSpectrum {
+    /// For a tall A, the eigenvectors vᵢ of AᵀA. For a wide one, Aᵀuᵢ for those uᵢ of AAᵀ.
+    directions: Vec<f64>,
+    /// The eigenvalues, and for a wide A the uᵢ.
+    eigen: Eigen,
+    wide: bool,
+    /// One partial result for each group of directions.
+    partial: Vec<f64>,
+}
+
+impl GramSpectrum {
+    pub fn new(matrix: &Matrix) -> Result<Self> {
+        let (rows, cols) = (matrix.nrows(), matrix.ncols());
+        let (wide, rank) = (rows < cols, rows.min(cols));
+        let entries = affordable("the spectral decomposition", &[cols, rank])?;
+        let gram = match matrix {
+            _ if !wide => matrix.full_gram(),
+            Matrix::Sparse(_) => matrix.transpose().full_gram(),
+            Matrix::Dense(a) => {
+                let mut gram = vec![0.0; rows * rows];
+                dense::add_outer(dense::view(a.as_slice(), rows, cols), 1.0, &mut gram);
+                gram
+            }
+        };
+        let mut eigen = Eigen::of(&gram, rank)?;
+        eigen.values.iter_mut().for_each(|value| *value = value.max(0.0));
+        let mut directions =
+            if wide { vec![0.0; entries] } else { std::mem::take(&mut eigen.vectors) };
+        match matrix {
+            _ if !wide => {}
+            Matrix::Dense(a) => dense::multiply(
+                dense::view(a.as_slice(), rows, cols).transpose(),
+                dense::view(&eigen.vectors, rows, rows),
+                &mut directions,
+            ),
+            Matrix::Sparse(_) => directions
+                .chunks_exact_mut(cols)
+                .zip(eigen.vectors.chunks_exact(rows.max(1)))
+                .for_each(|(out, u)| matrix.transposed_product(u, out)),
+        }
+        let groups = (entries >> 17).clamp(1, 16);
+        Ok(Self { directions, eigen, wide, partial: vec![0.0; groups * cols] })
+    }
+
+    /// The entries that one solve reads.
+    pub fn size(&self) -> usize {
+        self.directions.len()
+    }
+
+    /// `out = (a·AᵀA + b·I)⁻¹r`, for b > 0.
+    pub fn solve(&mut self, a: f64, b: f64, r: &[f64], out: &mut [f64]) {
+        if self.wide {
+            self.expand(r, |_, value, product| -product * a / (a * value + b), out);
+            kernel::map([r], out, move |[r], correction| (r + correction) / b);
+        } else {
+            self.expand(r, |_, value, product| product / (a * value + b), out);
+        }
+    }
+
+    /// A response c in the form that [`ridge`](Self::ridge) takes.
+    pub fn project_response(&self, matrix: &Matrix, response: &[f64]) -> Vec<f64> {
+        let mut projected = vec![0.0; self.eigen.values.len()];
+        if self.wide {
+            kernel::dense::transposed_product(&self.eigen.vectors, response, &mut projected);
+        } else {
+            let mut correlations = vec![0.0; matrix.ncols()];
+            matrix.transposed_product(response, &mut correlations);
+            kernel::dense::transposed_product(&self.directions, &correlations, &mut projected);
+        }
+        projected
+    }
+
+    /// `out = argmin ½‖Ax − c‖² + τ/2 ‖x − v‖²`, as a correction to v, which stays accurate for small τ.
+    pub fn ridge(&mut self, projected: &[f64], tau: f64, v: &[f64], out: &mut [f64]) {
+        let wide = self.wide;
+        self.expand(
+            v,
+            |i, value, product| {
+                (projected[i] - if wide { product } else { value * product }) / (value + tau)
+            },
+            out,
+        );
+        kernel::axpy(1.0, v, out);
+    }
+
+    /// `out = Σ coefficient(i, eigenvalue i, dᵢ·x)·dᵢ` over the directions dᵢ.
+    fn expand(
+        &mut self,
+        x: &[f64],
+        coefficient: impl Fn(usize, f64, f64) -> f64 + Sync,
+        out: &mut [f64],
+    ) {
+        let (cols, values) = (x.len().max(1), &self.eigen.values);
+        let groups = self.partial.len() / cols;
+        let share = values.len().div_ceil(groups.max(1));
+        kernel::split(groups, share * cols, [&mut self.partial[..]], |range, [partial]| {
+            for (group, partial) in range.zip(partial.chunks_exact_mut(cols)) {
+                let (first, last) =
+                    ((group * share).min(values.len()), ((group + 1) * share).min(values.len()));
+                let directions = &self.directions[first * cols..last * cols];
+                kernel::dense::project_and_expand(
+                    directions,
+                    x,
+                    |i, product| coefficient(first + i, values[first + i], product),
+                    partial,
+                );
+            }
+            []
+        });
+        out.fill(0.0);
+        self.partial.chunks_exact(cols).for_each(|partial| kernel::axpy(1.0, partial, out));
+    }
+}

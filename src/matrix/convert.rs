@@ -1,0 +1,66 @@
+//! Building a [`Matrix`] from nalgebra's types and from entries.
+
+use nalgebra::DMatrix;
+use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
+
+use super::Matrix;
+use crate::Real;
+
+/// For `f64` this reuses the allocation and does nothing.
+fn widen<T: Real>(values: Vec<T>) -> Vec<f64> {
+    values.into_iter().map(T::as_f64).collect()
+}
+
+fn widen_csc<T: Real>(matrix: CscMatrix<T>) -> CscMatrix<f64> {
+    let (pattern, values) = matrix.into_pattern_and_values();
+    CscMatrix::try_from_pattern_and_values(pattern, widen(values))
+        .expect("the pattern and the number of values are unchanged")
+}
+
+/// A CSC matrix from parts that the caller has built in order.
+pub(super) fn assemble(
+    rows: usize,
+    offsets: Vec<usize>,
+    indices: Vec<usize>,
+    values: Vec<f64>,
+) -> CscMatrix<f64> {
+    CscMatrix::try_from_csc_data(rows, offsets.len() - 1, offsets, indices, values)
+        .expect("the columns are sorted and in range")
+}
+
+/// A CSC matrix from entries (row, column, value) that are in range. Duplicates add up, and zeros
+/// stay in the pattern.
+pub(crate) fn sparse_from_entries(
+    rows: usize,
+    cols: usize,
+    entries: impl IntoIterator<Item = (usize, usize, f64)>,
+) -> CscMatrix<f64> {
+    let mut triplets = CooMatrix::new(rows, cols);
+    entries.into_iter().for_each(|(i, j, value)| triplets.push(i, j, value));
+    (&triplets).into()
+}
+
+impl<T: Real> From<DMatrix<T>> for Matrix {
+    fn from(matrix: DMatrix<T>) -> Self {
+        let (rows, cols) = matrix.shape();
+        Self::Dense(DMatrix::from_vec(rows, cols, widen(matrix.data.into())))
+    }
+}
+
+impl<T: Real> From<CscMatrix<T>> for Matrix {
+    fn from(matrix: CscMatrix<T>) -> Self {
+        Self::Sparse(widen_csc(matrix))
+    }
+}
+
+impl<T: Real> From<CsrMatrix<T>> for Matrix {
+    fn from(matrix: CsrMatrix<T>) -> Self {
+        CscMatrix::from(&matrix).into()
+    }
+}
+
+impl<T: Real> From<CooMatrix<T>> for Matrix {
+    fn from(matrix: CooMatrix<T>) -> Self {
+        CscMatrix::from(&matrix).into()
+    }
+}

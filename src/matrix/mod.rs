@@ -1,0 +1,235 @@
+//! A data matrix that may be dense or sparse.
+
+mod convert;
+mod gram;
+
+pub(crate) use convert::sparse_from_entries;
+use nalgebra::DMatrix;
+use nalgebra_sparse::CscMatrix;
+
+use crate::error::affordable;
+use crate::kernel::{self, sparse};
+use crate::{Error, Result};
+
+/// The data of a model, held in `f64`.
+///
+/// Functions that take `impl Into<Matrix>` accept nalgebra's `DMatrix`, `CscMatrix`, `CsrMatrix`
+/// and `CooMatrix`, in `f32` or `f64`. An `f64` dense or CSC matrix is moved, not copied.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Matrix {
+    /// Every entry, by columns.
+    Dense(DMatrix<f64>),
+    /// The non-zero entries, by columns.
+    Sparse(CscMatrix<f64>),
+}
+
+impl Matrix {
+    /// The number of rows.
+    pub fn nrows(&self) -> usize {
+        match self {
+            Self::Dense(dense) => dense.nrows(),
+            Self::Sparse(sparse) => sparse.nrows(),
+        }
+    }
+
+    /// The number of columns.
+    pub fn ncols(&self) -> usize {
+        match self {
+            Self::Dense(dense) => dense.ncols(),
+            Self::Sparse(sparse) => sparse.ncols(),
+        }
+    }
+
+    /// A dense copy, unless it would not fit in memory.
+    pub fn to_dense(&self) -> Result<DMatrix<f64>> {
+        affordable("the dense matrix", &[self.nrows(), self.ncols()])?;
+        Ok(match self {
+            Self::Dense(dense) => dense.clone(),
+            Self::Sparse(sparse) => sparse.into(),
+        })
+    }
+
+    /// The same matrix in CSC form.
+    pub fn into_sparse(self) -> CscMatrix<f64> {
+        match self {
+            Self::Dense(dense) => (&dense).into(),
+            Self::Sparse(sparse) => sparse,
+        }
+    }
+
+    /// A copy of these rows. Rows past the end are left out.
+    pub fn rows(&self, rows: std::ops::Range<usize>) -> Self {
+        let end = rows.end.min(self.nrows());
+        let rows = rows.start.min(end)..end;
+        match self {
+            Self::Dense(dense) => Self::Dense(dense.rows_range(rows).into_owned()),
+            Self::Sparse(sparse) => {
+                let entries = sparse.triplet_iter().filter(|(i, ..)| rows.contains(i));
+                Self::Sparse(sparse_from_entries(
+                    rows.len(),
+                    self.ncols(),
+                    entries.map(|(i, j, &value)| (i - rows.start, j, value)),
+                ))
+            }
+        }
+    }
+
+    /// The stored entries.
+    pub(crate) fn values(&self) -> &[f64] {
+        match self {
+            Self::Dense(dense) => dense.as_slice(),
+            Self::Sparse(sparse) => sparse.values(),
+        }
+    }
+
+    /// The stored entries of column `j`.
+    pub(crate) fn column_values(&self, j: usize) -> &[f64] {
+        match self {
+            Self::Dense(dense) => &dense.as_slice()[j * dense.nrows()..][..dense.nrows()],
+            Self::Sparse(sparse) => {
+                &sparse.values()[sparse.col_offsets()[j]..sparse.col_offsets()[j + 1]]
+            }
+        }
+    }
+
+    pub(crate) fn column_dot(&self, j: usize, y: &[f64]) -> f64 {
+        match self {
+            Self::Dense(_) => kernel::dot(self.column_values(j), y),
+            Self::Sparse(matrix) => sparse::lane_dot(matrix.csc_data(), j, y),
+        }
+    }
+
+    /// `out = Ax`.
+    pub(crate) fn product(&self, x: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Dense(dense) => kernel::dense::product(dense.as_slice(), x, out),
+            Self::Sparse(matrix) => sparse::scatter(matrix.csc_data(), x, out),
+        }
+    }
+
+    /// `out = Aᵀy`.
+    pub(crate) fn transposed_product(&self, y: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Dense(dense) => kernel::dense::transposed_product(dense.as_slice(), y, out),
+            Self::Sparse(matrix) => sparse::gather(matrix.csc_data(), y, out),
+        }
+    }
+
+    pub(crate) fn transpose(&self) -> Self {
+        match self {
+            Self::Dense(dense) => Self::Dense(dense.transpose()),
+            Self::Sparse(sparse) => Self::Sparse(sparse.transpose()),
+        }
+    }
+
+    /// The same matrix with columns of zeros added, to make at least `cols`.
+    pub(crate) fn widened_to(self, cols: usize) -> Self {
+        let (rows, cols) = (self.nrows(), cols.max(self.ncols()));
+        match self {
+            Self::Dense(dense) => Self::Dense(dense.resize_horizontally(cols, 0.0)),
+            Self::Sparse(sparse) => {
+                let (mut offsets, indices, values) = sparse.disassemble();
+                offsets.resize(cols + 1, indices.len());
+                Self::Sparse(convert::assemble(rows, offsets, indices, values))
+            }
+        }
+    }
+
+    pub(crate) fn scale_columns(&mut self, factors: &[f64]) {
+        match self {
+            Self::Dense(dense) => dense
+                .column_iter_mut()
+                .zip(factors)
+                .for_each(|(mut column, &factor)| column *= factor),
+            Self::Sparse(sparse) => {
+                sparse.triplet_iter_mut().for_each(|(_, j, value)| *value *= factors[j])
+            }
+        }
+    }
+
+    /// The squared norm of each column.
+    pub(crate) fn squared_column_norms(&self) -> Vec<f64> {
+        (0..self.ncols()).map(|j| kernel::sum([self.column_values(j)], |[x]| x * x)).collect()
+    }
+
+    /// The same matrix with a last column of ones.
+    pub(crate) fn with_ones(self) -> Self {
+        let (rows, cols) = (self.nrows(), self.ncols());
+        match self {
+            Self::Dense(dense) => Self::Dense(dense.insert_column(cols, 1.0)),
+            Self::Sparse(sparse) => {
+                let (mut offsets, mut indices, mut values) = sparse.disassemble();
+                indices.extend(0..rows);
+                values.resize(indices.len(), 1.0);
+                offsets.push(indices.len());
+                Self::Sparse(convert::assemble(rows, offsets, indices, values))
+            }
+        }
+    }
+
+    /// Refuses a NaN or an infinity, naming its row and column.
+    pub(crate) fn check_finite(&self, name: &'static str) -> Result<()> {
+        if kernel::sum([self.values()], |[x]| 0.0 * x) == 0.0 {
+            return Ok(());
+        }
+        match self {
+            Self::Dense(dense) => check_entries(
+                name,
+                dense.iter().enumerate().map(|(k, &x)| (k % dense.nrows(), k / dense.nrows(), x)),
+            ),
+            Self::Sparse(sparse) => {
+                check_entries(name, sparse.triplet_iter().map(|(i, j, &x)| (i, j, x)))
+            }
+        }
+    }
+}
+
+impl Default for Matrix {
+    fn default() -> Self {
+        Self::Dense(DMatrix::zeros(0, 0))
+    }
+}
+
+/// Refuses the first entry that is not finite.
+pub(crate) fn check_entries(
+    name: &'static str,
+    mut entries: impl Iterator<Item = (usize, usize, f64)>,
+) -> Result<()> {
+    match entries.find(|(.., value)| !value.is_finite()) {
+        None => Ok(()),
+        Some((row, column, value)) => {
+            Err(Error::NotFinite { name, position: format!("row {row}, column {column}"), value })
+        }
+    }
+}
+
+/// Refuses entries (i, j) and (j, i) that differ by more than rounding in data of size `scale`.
+pub(crate) fn check_mirror(
+    name: &'static str,
+    (i, j): (usize, usize),
+    entry: f64,
+    mirror: f64,
+    scale: f64,
+) -> Result<()> {
+    if (entry - mirror).abs() <= 1e-6 * scale.max(entry.abs()) {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        name,
+        format!("it is not symmetric: entry ({i}, {j}) is {entry}, but ({j}, {i}) is {mirror}"),
+    ))
+}
+
+/// Refuses a dense matrix that is not square, finite and symmetric.
+pub(crate) fn check_symmetric(name: &'static str, matrix: &DMatrix<f64>) -> Result<()> {
+    let n = matrix.nrows();
+    crate::error::same_size("each row of a symmetric matrix", n, matrix.ncols())?;
+    check_entries(name, matrix.iter().enumerate().map(|(k, &x)| (k % n, k / n, x)))?;
+    let scale = |i: usize, j: usize| (matrix[(i, i)] * matrix[(j, j)]).abs().sqrt();
+    (0..n).try_for_each(|j| {
+        (0..j).try_for_each(|i| {
+            check_mirror(name, (i, j), matrix[(i, j)], matrix[(j, i)], scale(i, j))
+        })
+    })
+}

@@ -1,0 +1,277 @@
+//! Consensus ADMM: `Σ fᵢ(x) + g(x)`, with the fᵢ spread over threads or processes.
+
+mod cluster;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod regression;
+
+#[cfg(feature = "mpi")]
+pub use self::mpi::Mpi;
+pub use cluster::{Cluster, Threads};
+
+use crate::error::{affordable, at_least_one, finite_vector};
+use crate::prox::Prox;
+use crate::prox::support::widened;
+use crate::real::convert;
+use crate::{Archive, Dims, Error, Iterate, Order, Problem, Real, Result, Structure, kernel};
+
+/// `Σ fᵢ(x) + g(x)`. Each shard i keeps a copy pᵢ of x, so B stacks identities and F = Σ fᵢ(pᵢ).
+///
+/// Every process builds the model with its own shards, and runs the same solver with the same
+/// settings. An iteration sums one vector across the [`Cluster`], and at most two short lists of
+/// scalars. The answer comes from g's prox, and is the same on every process.
+///
+/// ```
+/// use admm::models::consensus::{Consensus, Threads};
+/// use admm::{Solver, prox::{L2, Prox, Translate, Zero}};
+///
+/// // The point whose distances to three others have the least sum.
+/// let distance_to = |site: [f64; 2]| Translate::new(L2::new(1.0)?, &site);
+/// let terms = [[0.0, 0.0], [2.0, 0.0], [1.0, 5.0]].map(distance_to).into_iter().collect::<Result<Vec<_>, _>>()?;
+/// let x = Solver::new(Consensus::new(Threads, 2, terms, Zero)?).solve()?.x;
+/// approx::assert_abs_diff_eq!(x.as_slice(), &[1.0, 1.0 / 3_f64.sqrt()][..], epsilon = 1e-4);
+/// # Ok::<(), admm::Error>(())
+/// ```
+pub struct Consensus<T, C = Threads> {
+    cluster: C,
+    len: usize,
+    shards: Vec<Shard<T>>,
+    /// The shards on lower ranks, and on all.
+    shards_before: usize,
+    total_shards: usize,
+    regularizer: Box<dyn Prox<T>>,
+    /// The answer is u times these, or u itself if there are none.
+    units: Vec<T>,
+    first_step: Option<f64>,
+    sum: Vec<f64>,
+    mean: Vec<T>,
+}
+
+struct Shard<T> {
+    term: Box<dyn Prox<T>>,
+    copy: Vec<T>,
+    failure: Option<Error>,
+}
+
+impl<T: Real, C: Cluster> Consensus<T, C> {
+    /// From this process's terms fᵢ, which may be none, and g, for `len` unknowns.
+    ///
+    /// All processes must call this together. If any is refused, all are, with that cause.
+    pub fn new<F: Prox<T> + 'static>(
+        cluster: C,
+        len: usize,
+        terms: Vec<F>,
+        regularizer: impl Prox<T> + 'static,
+    ) -> Result<Self> {
+        let (counts, lens) =
+            (cluster::gather(&cluster, terms.len()), cluster::gather(&cluster, len));
+        let (shards_before, total_shards) =
+            (counts[..cluster.rank()].iter().sum(), counts.iter().sum());
+        if let Some(rank) = lens.iter().position(|&other| other != lens[0]) {
+            return Err(Error::SizeMismatch { name: "x", expected: lens[0], found: lens[rank] }
+                .in_part("rank", rank));
+        }
+        at_least_one("the number of shards", total_shards)?;
+        let fits = terms.iter().zip(shards_before..).try_for_each(|(term, index)| {
+            term.check_len(len).map_err(|error| error.in_part("shard", index))
+        });
+        cluster.agree(
+            fits.and(regularizer.check_len(len))
+                .and(affordable("the shards' copies of x", &[terms.len() + 1, len])),
+        )?;
+        let shards = terms
+            .into_iter()
+            .map(|term| Shard { term: Box::new(term), copy: vec![T::zero(); len], failure: None })
+            .collect();
+        let (regularizer, mean) = (Box::new(regularizer), vec![T::zero(); len]);
+        Ok(Self {
+            cluster,
+            len,
+            shards,
+            shards_before,
+            total_shards,
+            regularizer,
+            units: Vec::new(),
+            first_step: None,
+            sum: Vec::new(),
+            mean,
+        })
+    }
+
+    /// The number of shards on all processes.
+    pub fn shard_count(&self) -> usize {
+        self.total_shards
+    }
+
+    fn copies<'a>(&self, y: &'a [T]) -> impl Iterator<Item = &'a [T]> + use<'a, T, C> {
+        let len = self.len;
+        (0..self.shards.len()).map(move |shard| &y[shard * len..][..len])
+    }
+
+    /// The sum of all shards' blocks of `y`.
+    fn add_copies(&self, y: &[T], sum: &mut [f64]) {
+        sum.fill(0.0);
+        self.copies(y)
+            .for_each(|copy| sum.iter_mut().zip(copy).for_each(|(sum, y)| *sum += y.as_f64()));
+        self.cluster.sum(sum);
+    }
+
+    /// The sum over all shards, if each has a value.
+    fn add_values(&self, values: impl Iterator<Item = Option<f64>>) -> Option<f64> {
+        let mut sums = values.sum::<Option<f64>>().map_or([0.0, 1.0], |sum| [sum, 0.0]);
+        self.cluster.sum(&mut sums);
+        (sums[1] == 0.0).then_some(sums[0])
+    }
+}
+
+impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
+    type Scalar = T;
+
+    fn dims(&self) -> Dims {
+        Dims::new(self.len, self.shards.len() * self.len)
+    }
+
+    fn apply_b(&self, u: &[T], out: &mut [T]) {
+        out.chunks_exact_mut(self.len.max(1)).for_each(|copy| copy.copy_from_slice(u));
+    }
+
+    fn prox_f(&mut self, v: &[T], tau: T, p: &mut [T]) -> Result<()> {
+        let (len, previous) = (self.len, &*p);
+        // The terms' costs are unknown, so each is taken to be worth a task of its own.
+        kernel::for_each_mut(&mut self.shards, usize::MAX, |index, shard| {
+            shard.copy.copy_from_slice(&previous[index * len..][..len]);
+            let result = shard.term.prox(&v[index * len..][..len], tau, &mut shard.copy);
+            let not_finite = || {
+                Error::Numerical(format!(
+                    "shard {} produced a NaN or an infinity",
+                    self.shards_before + index
+                ))
+            };
+            shard.failure = match result {
+                Ok(()) => (!kernel::norm(&shard.copy).is_finite()).then(not_finite),
+                Err(Error::Numerical(cause)) => {
+                    Some(Error::Numerical(format!("shard {}: {cause}", self.shards_before + index)))
+                }
+                Err(error) => Some(error.in_part("shard", self.shards_before + index)),
+            };
+        });
+        if let Some(failure) = self.shards.iter_mut().find_map(|shard| shard.failure.take()) {
+            return Err(failure);
+        }
+        p.chunks_exact_mut(len.max(1))
+            .zip(&self.shards)
+            .for_each(|(p, shard)| p.copy_from_slice(&shard.copy));
+        Ok(())
+    }
+
+    /// The prox of g, with weight Nτ, at the mean of the N blocks.
+    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
+        let (mut sum, count) = (std::mem::take(&mut self.sum), self.total_shards as f64);
+        self.add_copies(v, widened(&mut sum, u));
+        self.mean.iter_mut().zip(&sum).for_each(|(mean, sum)| *mean = T::cast(sum / count));
+        self.sum = sum;
+        self.regularizer.prox(&self.mean, tau * T::cast(count), u)
+    }
+
+    /// Nothing here depends on this process's share, so that all take the same decisions.
+    fn structure(&self) -> Structure {
+        Structure { order: Order::FFirst, first_step: self.first_step, ..Structure::default() }
+    }
+
+    fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
+        iterate
+            .u
+            .iter()
+            .enumerate()
+            .map(|(j, &u)| self.units.get(j).map_or(u, |&unit| u * unit))
+            .collect()
+    }
+
+    fn embed(&mut self, x: &[T], iterate: &mut Iterate<T>) -> Result<()> {
+        self.cluster.agree(finite_vector("the warm start", self.len, x))?;
+        iterate.u = x
+            .iter()
+            .enumerate()
+            .map(|(j, &x)| self.units.get(j).map_or(x, |&unit| x / unit))
+            .collect();
+        self.apply_b(&iterate.u, &mut iterate.p);
+        Ok(())
+    }
+
+    fn value_f(&self, p: &[T]) -> Option<f64> {
+        self.add_values(
+            self.shards.iter().zip(self.copies(p)).map(|(shard, p)| shard.term.value(p)),
+        )
+    }
+
+    fn value_g(&self, u: &[T]) -> Option<f64> {
+        self.regularizer.value(u)
+    }
+
+    /// The objective at the answer. A constraint that it meets only to the tolerance counts as met.
+    fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
+        let value = |(shard, p): (&Shard<T>, _)| {
+            shard
+                .term
+                .value(&iterate.u)
+                .filter(|value| value.is_finite())
+                .or_else(|| shard.term.value(p))
+        };
+        Some(
+            self.add_values(self.shards.iter().zip(self.copies(&iterate.p)).map(value))?
+                + self.value_g(&iterate.u)?,
+        )
+    }
+
+    fn conjugate_f(&self, lambda: &[T]) -> Option<f64> {
+        self.add_values(
+            self.shards
+                .iter()
+                .zip(self.copies(lambda))
+                .map(|(shard, lambda)| shard.term.conjugate(lambda)),
+        )
+    }
+
+    fn conjugate_g(&self, y: &[T]) -> Option<f64> {
+        self.regularizer.conjugate(y)
+    }
+
+    fn apply_b_adjoint(&self, lambda: &[T], out: &mut [T]) -> Result<()> {
+        let mut sum = vec![0.0; self.len];
+        self.add_copies(lambda, &mut sum);
+        convert(&sum, out);
+        Ok(())
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        let share = error / (self.total_shards as f64).sqrt();
+        self.shards.iter_mut().for_each(|shard| shard.term.allow_error(share));
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.shards.iter().map(|shard| shard.term.error().powi(2)).sum::<f64>().sqrt()
+    }
+
+    fn sum_across(&self, values: &mut [f64]) {
+        self.cluster.sum(values);
+    }
+
+    fn share_failure(&self, own: Option<Error>) -> Option<Error> {
+        self.cluster.agree(own.map_or(Ok(()), Err)).err()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.identity(
+            "division into shards",
+            [self.shards_before, self.total_shards].map(|count| count as f64),
+        );
+        archive.identity(
+            "penalty",
+            self.regularizer.value(&kernel::probe(self.len, 0)).map(|value| value as f32),
+        );
+        self.shards.iter_mut().for_each(|shard| shard.term.persist(archive));
+        self.regularizer.persist(archive);
+    }
+}
+
+opaque_debug!(Consensus<T, C>);

@@ -1,0 +1,201 @@
+//! The obstacle problem.
+
+use nalgebra_sparse::CscMatrix;
+
+use super::Mesh;
+use super::assembly::times;
+use crate::error::{finite_vector, require};
+use crate::linsolve::FactoredSum;
+use crate::matrix::sparse_from_entries;
+use crate::prox::Coefficients;
+use crate::real::{convert, converted};
+use crate::{Archive, Dims, Iterate, Order, Problem, Real, Result, Structure, kernel};
+
+/// A membrane under a load f, above an obstacle χ: `½∫|∇u|² − ∫fu` over u ≥ χ, with u given on the
+/// boundary.
+///
+/// The answer is the height at every node. It is never below the obstacle, and equals it exactly on
+/// the contact set. The iterate holds the interior nodes, Y has lumped masses, and F goes first, as
+/// in Bartels and Milicevic.
+///
+/// ```
+/// use admm::{Solver, models::fem::{Mesh, Obstacle}};
+///
+/// let membrane = Obstacle::<f64>::new(&Mesh::unit_square(3)?, -5.0, -0.25, 0.0)?;
+/// assert_eq!(Solver::new(membrane).solve()?.x.min(), -0.25);
+/// # Ok::<(), admm::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Obstacle<T> {
+    interior: Vec<usize>,
+    /// The boundary values, with zeros inside.
+    lift: Vec<f64>,
+    stiffness: CscMatrix<f64>,
+    /// (f, φᵢ) for every node.
+    load: Vec<f64>,
+    /// The same for interior nodes, less the pull of the boundary.
+    interior_load: Vec<f64>,
+    obstacle: Vec<T>,
+    masses: Vec<T>,
+    system: FactoredSum,
+    first_step: f64,
+    rhs: Vec<f64>,
+}
+
+impl<T: Real> Obstacle<T> {
+    /// The obstacle may be −∞ in places. On the boundary it must not be above `boundary`, whose
+    /// values at interior nodes are ignored.
+    pub fn new(
+        mesh: &Mesh,
+        load: impl Into<Coefficients>,
+        obstacle: impl Into<Coefficients>,
+        boundary: impl Into<Coefficients>,
+    ) -> Result<Self> {
+        let below_infinity =
+            |name, value: f64| require(name, value, value < f64::INFINITY, "a number below ∞");
+        let load = mesh.nodal("the load", load.into().finite("the load")?)?;
+        let obstacle =
+            mesh.nodal("the obstacle", obstacle.into().each("the obstacle", below_infinity)?)?;
+        let mut lift =
+            mesh.nodal("the boundary values", boundary.into().finite("the boundary value")?)?;
+        let (mut interior, mut position) = (Vec::new(), vec![None; lift.len()]);
+        for (node, &on_boundary) in mesh.on_boundary().iter().enumerate() {
+            if on_boundary {
+                let clear = obstacle[node] <= lift[node];
+                require("the obstacle", obstacle[node], clear, "at most the boundary value")
+                    .map_err(|error| error.in_part("node", node))?;
+            } else {
+                (lift[node], position[node]) = (0.0, Some(interior.len()));
+                interior.push(node);
+            }
+        }
+
+        let (stiffness, mass, n) = (mesh.stiffness(), mesh.mass(), interior.len());
+        let (load, pull, lumped) =
+            (times(&mass, &load), times(&stiffness, &lift), times(&mass, &vec![1.0; lift.len()]));
+        let masses: Vec<T> = interior.iter().map(|&node| T::cast(lumped[node])).collect();
+        let inside = stiffness
+            .triplet_iter()
+            .filter_map(|(i, j, &value)| Some((position[i]?, position[j]?, value)));
+        let parts = [
+            sparse_from_entries(n, n, inside.filter(|(i, j, _)| i <= j)),
+            sparse_from_entries(n, n, (0..n).map(|i| (i, i, masses[i].as_f64()))),
+        ];
+        Ok(Self {
+            system: FactoredSum::new(n, &parts)?,
+            // The geometric mean of the Laplacian's extreme eigenvalues, 20/area and 16/h².
+            first_step: 18.0 / (mesh.size() * mesh.areas().sum::<f64>().sqrt()),
+            interior_load: interior.iter().map(|&node| load[node] - pull[node]).collect(),
+            obstacle: interior.iter().map(|&node| T::cast(obstacle[node])).collect(),
+            rhs: vec![0.0; n],
+            interior,
+            lift,
+            stiffness,
+            load,
+            masses,
+        })
+    }
+
+    /// The height at every node, from the interior ones of an iterate's u or p.
+    pub fn with_boundary(&self, interior: &[T]) -> Vec<T> {
+        let mut heights = converted(&self.lift);
+        self.interior.iter().zip(interior).for_each(|(&node, &height)| heights[node] = height);
+        heights
+    }
+}
+
+impl<T: Real> Problem for Obstacle<T> {
+    type Scalar = T;
+
+    fn dims(&self) -> Dims {
+        Dims::new(self.interior.len(), self.interior.len())
+    }
+
+    fn apply_b(&self, u: &[T], out: &mut [T]) {
+        kernel::copy(u, out);
+    }
+
+    fn prox_f(&mut self, v: &[T], _: T, p: &mut [T]) -> Result<()> {
+        kernel::map([v, &self.obstacle], p, |[v, obstacle], _| {
+            kernel::clip(v, obstacle, T::infinity())
+        });
+        Ok(())
+    }
+
+    /// (A + τM)u = load + τMv.
+    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
+        for (i, rhs) in self.rhs.iter_mut().enumerate() {
+            *rhs = self.interior_load[i] + tau.as_f64() * self.masses[i].as_f64() * v[i].as_f64();
+        }
+        self.system.solve(&[1.0, tau.as_f64()], &mut self.rhs)?;
+        convert(&self.rhs, u);
+        Ok(())
+    }
+
+    fn structure(&self) -> Structure {
+        Structure {
+            order: Order::FFirst,
+            first_step: Some(self.first_step),
+            ..self.system.structure(self.interior.len())
+        }
+    }
+
+    fn weights(&self) -> Option<&[T]> {
+        Some(&self.masses)
+    }
+
+    fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
+        self.with_boundary(&iterate.p)
+    }
+
+    /// λ is set to the contact force that `x` implies.
+    fn embed(&mut self, x: &[T], iterate: &mut Iterate<T>) -> Result<()> {
+        finite_vector("the warm start", self.lift.len(), x)?;
+        iterate.u = self.interior.iter().map(|&node| x[node]).collect();
+        iterate.p.clone_from(&iterate.u);
+        let pull = times(&self.stiffness, &converted(&self.with_boundary(&iterate.u)));
+        iterate.lambda = self
+            .interior
+            .iter()
+            .zip(&self.masses)
+            .map(|(&node, &mass)| T::cast(self.load[node] - pull[node]) / mass)
+            .collect();
+        Ok(())
+    }
+
+    fn value_f(&self, p: &[T]) -> Option<f64> {
+        let slack = T::epsilon().sqrt();
+        Some(
+            if p.iter().zip(&self.obstacle).all(|(&p, &obstacle)| p + slack * p.abs() >= obstacle) {
+                0.0
+            } else {
+                f64::INFINITY
+            },
+        )
+    }
+
+    fn value_g(&self, u: &[T]) -> Option<f64> {
+        let heights = converted(&self.with_boundary(u));
+        Some(
+            kernel::dot(&heights, &times(&self.stiffness, &heights)) / 2.0
+                - kernel::dot(&heights, &self.load),
+        )
+    }
+
+    fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
+        self.value_g(&iterate.p)
+    }
+
+    fn apply_b_adjoint(&self, lambda: &[T], out: &mut [T]) -> Result<()> {
+        kernel::map([lambda, &self.masses], out, |[lambda, mass], _| lambda * mass);
+        Ok(())
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.identity(
+            "mesh or load",
+            self.stiffness.values().iter().chain(&self.interior_load).copied(),
+        );
+        archive.identity("obstacle", self.obstacle.iter().copied());
+    }
+}

@@ -1,0 +1,262 @@
+//! Differences and norms of fields on a grid of pixels.
+
+use crate::{Real, kernel};
+
+/// The shape of a field. Its entries go by depth, height, channel and width, so a row of one channel
+/// is contiguous. A line is the rows of all channels at one depth and height.
+///
+/// Axis 0 runs along the width, 1 along the height and 2 along the depth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Grid {
+    pub depth: usize,
+    pub height: usize,
+    pub channels: usize,
+    pub width: usize,
+}
+
+/// Whether to add to an output or replace it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Write {
+    Set,
+    Add,
+}
+
+/// The pixels whose lengths are held at a time.
+pub(super) const SPAN: usize = 512;
+
+impl Grid {
+    pub fn axes(&self) -> usize {
+        if self.depth > 1 { 3 } else { 2 }
+    }
+
+    pub fn line_len(&self) -> usize {
+        self.channels * self.width
+    }
+
+    pub fn len(&self) -> usize {
+        self.depth * self.height * self.line_len()
+    }
+
+    pub fn row<'a, T>(&self, field: &'a [T], row: usize) -> &'a [T] {
+        &field[row * self.width..][..self.width]
+    }
+
+    /// A row's position along axis 1 or 2, and the rows before and after it there.
+    pub fn along(&self, axis: usize, row: usize) -> (usize, Option<usize>, Option<usize>) {
+        let (stride, count) = if axis == 1 {
+            (self.channels, self.height)
+        } else {
+            (self.channels * self.height, self.depth)
+        };
+        let position = row / stride % count;
+        (
+            position,
+            (position > 0).then(|| row - stride),
+            (position + 1 < count).then_some(row + stride),
+        )
+    }
+
+    /// From pixels with their channels together.
+    pub fn separate<V: Copy>(&self, pixels: &[V]) -> Vec<V> {
+        let lines = pixels.chunks_exact(self.line_len());
+        lines
+            .flat_map(|line| {
+                (0..self.channels)
+                    .flat_map(move |channel| line[channel..].iter().step_by(self.channels).copied())
+            })
+            .collect()
+    }
+
+    /// Back to pixels with their channels together.
+    pub fn interleave<T: Real>(&self, field: &[T]) -> Vec<T> {
+        let mut pixels = field.to_vec();
+        for (line, pixels) in field
+            .chunks_exact(self.line_len())
+            .zip(pixels.chunks_exact_mut(self.line_len()))
+            .filter(|_| self.channels > 1)
+        {
+            for (channel, row) in line.chunks_exact(self.width).enumerate() {
+                pixels[channel..]
+                    .iter_mut()
+                    .step_by(self.channels)
+                    .zip(row)
+                    .for_each(|(pixel, &value)| *pixel = value);
+            }
+        }
+        pixels
+    }
+
+    pub fn for_each_row<T: Real>(&self, out: &mut [T], body: impl Fn(usize, &mut [T]) + Sync) {
+        kernel::split(self.len() / self.width, self.width, [out], |rows, [out]| {
+            rows.zip(out.chunks_exact_mut(self.width)).for_each(|(row, out)| body(row, out));
+            []
+        });
+    }
+
+    /// Writes `scale·∂x` along one axis.
+    pub fn difference<T: Real>(&self, axis: usize, write: Write, scale: T, x: &[T], out: &mut [T]) {
+        self.for_each_row(out, |row, out| {
+            let here = self.row(x, row);
+            if axis == 0 {
+                let (inside, last) = out.split_at_mut(self.width - 1);
+                combine(write, [(scale, &here[1..]), (-scale, here)], inside);
+                combine(write, [(T::zero(), here); 2], last);
+            } else {
+                combine(
+                    write,
+                    [(scale, self.row(x, self.along(axis, row).2.unwrap_or(row))), (-scale, here)],
+                    out,
+                );
+            }
+        });
+    }
+
+    /// Writes `scale·∂ᵀy` along one axis.
+    pub fn adjoint<T: Real>(&self, axis: usize, write: Write, scale: T, y: &[T], out: &mut [T]) {
+        let when = |present: bool| if present { scale } else { T::zero() };
+        self.for_each_row(out, |row, out| {
+            let (here, last) = (self.row(y, row), self.width - 1);
+            if axis == 0 {
+                combine(write, [(T::zero(), here), (-when(last > 0), here)], &mut out[..1]);
+                if last > 0 {
+                    combine(write, [(scale, here), (-scale, &here[1..])], &mut out[1..last]);
+                    combine(
+                        write,
+                        [(scale, &here[last - 1..]), (T::zero(), here)],
+                        &mut out[last..],
+                    );
+                }
+            } else {
+                let (_, before, after) = self.along(axis, row);
+                combine(
+                    write,
+                    [
+                        (when(before.is_some()), self.row(y, before.unwrap_or(row))),
+                        (-when(after.is_some()), here),
+                    ],
+                    out,
+                );
+            }
+        });
+    }
+
+    /// `out = ∇x`, one field for each axis.
+    pub fn gradient<T: Real>(&self, x: &[T], out: &mut [T]) {
+        out.chunks_exact_mut(self.len())
+            .take(self.axes())
+            .enumerate()
+            .for_each(|(axis, out)| self.difference(axis, Write::Set, T::one(), x, out));
+    }
+
+    /// `out += scale·∇ᵀy`.
+    pub fn add_gradient_adjoint<T: Real>(&self, scale: T, y: &[T], out: &mut [T]) {
+        y.chunks_exact(self.len())
+            .take(self.axes())
+            .enumerate()
+            .for_each(|(axis, y)| self.adjoint(axis, Write::Add, scale, y, out));
+    }
+
+    /// Calls `visit` with the index of the first entry of each span of pixels in these lines, and
+    /// the squares of their norms over all channels of all `fields`.
+    fn squared_norms<T: Real>(
+        &self,
+        fields: &[T],
+        lines: std::ops::Range<usize>,
+        mut visit: impl FnMut(usize, &mut [T]),
+    ) {
+        let mut squares = [T::zero(); SPAN];
+        for (line, x) in
+            lines.flat_map(|line| (0..self.width).step_by(SPAN).map(move |x| (line, x)))
+        {
+            let (start, squares) =
+                (line * self.line_len() + x, &mut squares[..SPAN.min(self.width - x)]);
+            squares.fill(T::zero());
+            for field in fields.chunks_exact(self.len()) {
+                (0..self.channels).for_each(|channel| {
+                    kernel::map([&field[start + channel * self.width..]], squares, |[x], sum| {
+                        sum + x * x
+                    })
+                });
+            }
+            visit(start, squares);
+        }
+    }
+
+    /// `Σ term(|fields|)` over the pixels.
+    pub fn sum_of_norms<T: Real>(
+        &self,
+        fields: &[T],
+        term: impl Fn(f64) -> f64 + Sync + Copy,
+    ) -> f64 {
+        kernel::split::<T, 0, 1>(self.depth * self.height, self.line_len(), [], |lines, []| {
+            let mut sum = 0.0;
+            self.squared_norms(fields, lines, |_, squares| {
+                sum += kernel::sum([squares], move |[square]| term(square.as_f64().sqrt()))
+            });
+            [sum]
+        })[0]
+    }
+
+    /// The largest `|fields|` over the pixels.
+    pub fn largest_norm<T: Real>(&self, fields: &[T]) -> f64 {
+        let mut largest = [T::zero(); SPAN];
+        self.squared_norms(fields, 0..self.depth * self.height, |_, squares| {
+            kernel::map([squares], &mut largest[..squares.len()], |[square], largest| {
+                if square > largest { square } else { largest }
+            });
+        });
+        kernel::max_abs(&largest).sqrt()
+    }
+
+    /// The prox of a Huber function of each pixel's norm, for the `D` fields of `v`.
+    pub fn shrink<T: Real, const D: usize>(&self, shrinkage: Shrinkage<T>, v: &[T], out: &mut [T]) {
+        let mut fields = out.chunks_exact_mut(self.len());
+        let outputs: [&mut [T]; D] = std::array::from_fn(|_| fields.next().unwrap_or_default());
+        kernel::split(self.depth * self.height, self.line_len(), outputs, |lines, mut outputs| {
+            let first = lines.start * self.line_len();
+            self.squared_norms(&v[..D * self.len()], lines, |start, cuts| {
+                kernel::map([], cuts, move |[], square| shrinkage.cut(square));
+                for (out, v) in outputs.iter_mut().zip(v.chunks_exact(self.len())) {
+                    for start in (start..).step_by(self.width).take(self.channels) {
+                        kernel::map(
+                            [&v[start..], cuts],
+                            &mut out[start - first..][..cuts.len()],
+                            |[v, cut], _| v - cut * v,
+                        );
+                    }
+                }
+            });
+            []
+        });
+    }
+}
+
+/// Writes `a·x + b·y`.
+#[inline]
+fn combine<T: Real>(write: Write, [(a, x), (b, y)]: [(T, &[T]); 2], out: &mut [T]) {
+    match write {
+        Write::Set => kernel::map([x, y], out, move |[x, y], _| a * x + b * y),
+        Write::Add => kernel::map([x, y], out, move |[x, y], out| out + (a * x + b * y)),
+    }
+}
+
+/// The prox of α·h(|z|) is z − cut·z, where h is z²/(2ε) up to ε and z − ε/2 beyond.
+#[derive(Clone, Copy)]
+pub(super) struct Shrinkage<T> {
+    threshold: T,
+    knee: T,
+}
+
+impl<T: Real> Shrinkage<T> {
+    pub fn new(alpha: f64, epsilon: f64, tau: f64) -> Self {
+        Self {
+            threshold: T::cast(alpha / tau),
+            knee: T::cast(epsilon + alpha / tau).max(T::min_positive_value()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn cut(self, squared_norm: T) -> T {
+        self.threshold / kernel::clip(squared_norm.sqrt(), self.knee, T::infinity())
+    }
+}

@@ -1,0 +1,244 @@
+//! A restoration model as a [`Problem`]: B is ∇, and then the identity if the misfit is not smooth.
+
+use super::gap::huber;
+use super::grid::Shrinkage;
+use super::restoration::{Fidelity, Restoration};
+use super::rows::{RowStep, Rows};
+use crate::error::finite_vector;
+use crate::problem::{Checkup, SquaredNorms};
+use crate::{
+    Archive, Constants, Dims, DualityGap, Error, Iterate, Order, Problem, Real, Result, Step,
+    Structure, kernel,
+};
+
+/// The sweeps that the default policy takes.
+const SWEEPS: usize = 2;
+/// Past this τ, sweeps spread information so slowly that exact steps are faster.
+const LARGEST_TAU_FOR_SWEEPS: f64 = 400.0;
+
+impl<T: Real> Restoration<T> {
+    /// Writes the b of `(I + t∇ᵀ∇)u = b`, and returns t. With a blur, K² stands for I.
+    fn right_hand_side(&self, v: &[T], tau: T, b: &mut [T]) -> T {
+        let (t, constant) = match &self.fidelity {
+            Fidelity::Squared => (tau, &self.data[..]),
+            Fidelity::Blurred(blurred) => (tau, &blurred[..]),
+            Fidelity::Absolute | Fidelity::Known(_) => (T::one(), &v[self.gradient_len()..]),
+        };
+        kernel::copy(constant, b);
+        self.grid.add_gradient_adjoint(t, v, b);
+        t
+    }
+
+    fn invert(&self, t: f64, b: &mut [T]) {
+        self.spectral
+            .borrow_mut()
+            .filter(b, move |laplacian, blur| 1.0 / (blur * blur + t * laplacian));
+    }
+
+    /// The field that is the answer.
+    fn answer<'a>(&'a self, iterate: &'a Iterate<T>) -> &'a [T] {
+        match self.fidelity {
+            _ if self.is_trivial() => &self.data,
+            Fidelity::Known(_) => &iterate.p[self.gradient_len()..],
+            _ => &iterate.u,
+        }
+    }
+
+    /// A bound on ‖M‖/(τ‖B‖) for the proximal term M of a sweep.
+    fn sweep_error_factor(&self) -> f64 {
+        (self.grid.axes() as f64).sqrt()
+    }
+}
+
+impl<T: Real> Problem for Restoration<T> {
+    type Scalar = T;
+
+    fn dims(&self) -> Dims {
+        Dims::new(
+            self.grid.len(),
+            self.gradient_len() + usize::from(self.has_data_block()) * self.grid.len(),
+        )
+    }
+
+    fn apply_b(&self, u: &[T], out: &mut [T]) {
+        self.grid.gradient(u, out);
+        if self.has_data_block() {
+            kernel::copy(u, &mut out[self.gradient_len()..]);
+        }
+    }
+
+    fn prox_f(&mut self, v: &[T], tau: T, p: &mut [T]) -> Result<()> {
+        let shrinkage = Shrinkage::new(self.alpha, self.epsilon, tau.as_f64());
+        if self.grid.axes() == 2 {
+            self.grid.shrink::<T, 2>(shrinkage, v, p)
+        } else {
+            self.grid.shrink::<T, 3>(shrinkage, v, p)
+        }
+        let (v, p, t) = (&v[self.gradient_len()..], &mut p[self.gradient_len()..], tau.recip());
+        match &self.fidelity {
+            Fidelity::Absolute => {
+                kernel::map([v, &self.data], p, move |[v, f], _| f + kernel::shrink(v - f, t))
+            }
+            Fidelity::Known(mask) => {
+                kernel::map(
+                    [v, &self.data, mask],
+                    p,
+                    |[v, f, known], _| if known > T::zero() { f } else { v },
+                )
+            }
+            Fidelity::Squared | Fidelity::Blurred(_) => {}
+        }
+        Ok(())
+    }
+
+    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
+        let t = self.right_hand_side(v, tau, u);
+        self.invert(t.as_f64(), u);
+        Ok(())
+    }
+
+    fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, u: &mut [T]) -> Result<f64> {
+        if matches!(self.fidelity, Fidelity::Blurred(_)) {
+            return Err(Error::missing("deblurring", "exact G steps"));
+        }
+        Ok(self.with_scratch(3, |scratch| {
+            let (b, rest) = scratch.split_at_mut(u.len());
+            let (old, spare) = rest.split_at_mut(u.len());
+            let t = self.right_hand_side(v, tau, b);
+            self.red_black.sweep(t, b, sweeps, u, [old, spare]);
+            self.sweep_error_factor() * tau.as_f64() * kernel::distance(u, old)
+        }))
+    }
+
+    fn fused_step(
+        &mut self,
+        step: &Step,
+        order: Order,
+        iterate: &mut Iterate<T>,
+    ) -> Option<SquaredNorms> {
+        let covered = matches!(self.fidelity, Fidelity::Squared)
+            && self.grid.depth == 1
+            && order == Order::GFirst;
+        if !covered || step.f_sweeps.is_some() || step.g_sweeps.is_some_and(|sweeps| sweeps > 16) {
+            return None;
+        }
+        let row_step = RowStep::new(
+            self.grid,
+            step,
+            Shrinkage::new(self.alpha, self.epsilon, step.tau_second),
+        );
+        let mut rows = Rows::new(iterate);
+        let Some(sweeps) = step.g_sweeps else {
+            row_step.right_hand_sides(&self.data, &mut rows);
+            self.invert(step.tau_first, rows.u);
+            return Some(SquaredNorms::from_sums(row_step.update_all(rows)));
+        };
+        let (sums, moved) = self.wavefront.run(&row_step, &self.data, sweeps, rows);
+        Some(SquaredNorms {
+            inner_error: (self.sweep_error_factor() * step.tau_first).powi(2) * moved,
+            ..SquaredNorms::from_sums(sums)
+        })
+    }
+
+    fn constants(&self) -> Constants {
+        let squared = matches!(self.fidelity, Fidelity::Squared);
+        let b_norm = (4.0 * self.grid.axes() as f64 + f64::from(self.has_data_block())).sqrt();
+        Constants {
+            g_convexity: squared.then_some(1.0),
+            f_smoothness: (self.epsilon > 0.0).then(|| self.alpha / self.epsilon),
+            b_norm: Some(b_norm),
+            g_smoothness: None,
+        }
+    }
+
+    fn structure(&self) -> Structure {
+        // |λ| is about α, and the gradient of the answer is a fraction of that of f.
+        let first_step = Some(10.0 * self.alpha / (self.roughness + 10.0 * self.epsilon));
+        let check_period = if matches!(self.fidelity, Fidelity::Blurred(_)) { 20 } else { 10 };
+        Structure {
+            first_step,
+            iteration_cost: Some(0.0),
+            check_period,
+            g_sweeps: self.prefers_sweeps.then_some(SWEEPS),
+            ..Structure::default()
+        }
+    }
+
+    fn initialize(&self, iterate: &mut Iterate<T>) {
+        iterate.u.copy_from_slice(&self.data);
+        if self.has_data_block() {
+            iterate.p[self.gradient_len()..].copy_from_slice(&self.data);
+        }
+    }
+
+    fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
+        self.grid.interleave(self.answer(iterate))
+    }
+
+    fn embed(&mut self, x: &[T], iterate: &mut Iterate<T>) -> Result<()> {
+        finite_vector("the warm start", self.grid.len(), x)?;
+        iterate.u = self.grid.separate(x);
+        self.apply_b(&iterate.u, &mut iterate.p);
+        Ok(())
+    }
+
+    fn value_f(&self, p: &[T]) -> Option<f64> {
+        let (gradient, rest) = p.split_at(self.gradient_len());
+        Some(
+            self.alpha * self.grid.sum_of_norms(gradient, huber(self.epsilon))
+                + if self.has_data_block() { self.misfit(rest) } else { 0.0 },
+        )
+    }
+
+    fn value_g(&self, u: &[T]) -> Option<f64> {
+        Some(if self.has_data_block() { 0.0 } else { self.misfit(u) })
+    }
+
+    fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
+        let u = self.answer(iterate);
+        Some(self.misfit(u) + self.alpha * self.variation(u))
+    }
+
+    fn conjugate_f(&self, lambda: &[T]) -> Option<f64> {
+        let inside = self.grid.largest_norm(&lambda[..self.gradient_len()])
+            <= self.alpha * (1.0 + T::epsilon().as_f64().sqrt());
+        (!self.has_data_block())
+            .then(|| if inside { self.huber_conjugate(lambda) } else { f64::INFINITY })
+    }
+
+    fn apply_b_adjoint(&self, lambda: &[T], out: &mut [T]) -> Result<()> {
+        if self.has_data_block() {
+            out.copy_from_slice(&lambda[self.gradient_len()..])
+        } else {
+            out.fill(T::zero())
+        }
+        self.grid.add_gradient_adjoint(T::one(), lambda, out);
+        Ok(())
+    }
+
+    fn duality_gap(&mut self, iterate: &Iterate<T>) -> Option<DualityGap> {
+        Some(self.gap(self.answer(iterate), &iterate.lambda))
+    }
+
+    fn revise(&mut self, _: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
+        let switch =
+            self.prefers_sweeps && !self.has_data_block() && checkup.tau > LARGEST_TAU_FOR_SWEEPS;
+        self.prefers_sweeps &= !switch;
+        Ok(switch)
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.identity("image", self.data.iter().copied());
+        archive.identity(
+            "model",
+            [self.alpha, self.epsilon, self.grid.width as f64]
+                .iter()
+                .chain(self.spectral.get_mut().blur_eigenvalues())
+                .map(|&x| x as f32),
+        );
+        if let Fidelity::Known(mask) = &self.fidelity {
+            archive.identity("mask", mask.iter().copied());
+        }
+        archive.flag(&mut self.prefers_sweeps);
+    }
+}

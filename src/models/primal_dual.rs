@@ -1,0 +1,173 @@
+//! Linearised ADMM, which is the primal-dual hybrid gradient method.
+
+use crate::error::positive;
+use crate::operator::LinearOperator;
+use crate::prox::{Conjugate, Prox};
+use crate::{Archive, Constants, Dims, Problem, Real, Result, Structure, kernel};
+
+/// `F(Bu) + G(u)` from two proxes and an operator, with no linear solve.
+///
+/// The G step has the proximal term τ/2 ‖u − u_old‖² in the metric L²I − BᵀB, where L ≥ ‖B‖, which
+/// turns it into one prox of G. This is Tian and Yuan's linearised ADMM. It is also Chambolle and
+/// Pock's method with primal step 1/(τ₁L²), dual step τ₂ and dual extrapolation θ = τ₁/τ₂: the
+/// form (103) of Tan. Her form (24) is the same on the [`dual`](Self::dual).
+///
+/// ```
+/// use admm::{Solver, models::PrimalDual, operator::Differences, prox::{L1, SquaredL2, Translate}};
+///
+/// let data = Translate::new(SquaredL2::new(1.0)?, &[0.0, 0.1, 4.0, 4.1])?;
+/// let x = Solver::new(PrimalDual::new(L1::new(0.5)?, Differences::new(4, 1)?, data)?).solve()?.x;
+/// approx::assert_abs_diff_eq!(x.as_slice(), &[0.3, 0.3, 3.8, 3.8][..], epsilon = 1e-4);
+/// # Ok::<(), admm::Error>(())
+/// ```
+pub struct PrimalDual<T> {
+    f: Box<dyn Prox<T>>,
+    operator: Box<dyn LinearOperator<T>>,
+    g: Box<dyn Prox<T>>,
+    /// Whether B is minus the transpose of `operator`.
+    transposed: bool,
+    norm: f64,
+    error: f64,
+    mismatch: Vec<T>,
+    center: Vec<T>,
+    old: Vec<T>,
+}
+
+impl<T: Real> PrimalDual<T> {
+    /// With L from the operator's [`norm_bound`](LinearOperator::norm_bound).
+    pub fn new(
+        f: impl Prox<T> + 'static,
+        operator: impl LinearOperator<T> + 'static,
+        g: impl Prox<T> + 'static,
+    ) -> Result<Self> {
+        let (rows, cols) = operator.shape();
+        operator.check().and(f.check_len(rows)).and(g.check_len(cols))?;
+        let norm = Some(operator.norm_bound()).filter(|&norm| norm != 0.0).unwrap_or(1.0);
+        let (f, operator, g) = (Box::new(f), Box::new(operator), Box::new(g));
+        Self {
+            f,
+            operator,
+            g,
+            transposed: false,
+            norm,
+            error: 0.0,
+            mismatch: Vec::new(),
+            center: Vec::new(),
+            old: Vec::new(),
+        }
+        .norm_bound(norm)
+    }
+
+    /// Sets L, which must be at least ‖B‖.
+    pub fn norm_bound(self, norm: f64) -> Result<Self> {
+        Ok(Self { norm: positive("the bound on ‖B‖", norm)?, ..self })
+    }
+
+    /// The dual problem `G*(−Bᵀy) + F*(y)`. Its u is this problem's λ, and its λ is this problem's u.
+    #[must_use]
+    pub fn dual(self) -> Self {
+        Self {
+            f: Box::new(Conjugate::new(self.g)),
+            g: Box::new(Conjugate::new(self.f)),
+            transposed: !self.transposed,
+            ..self
+        }
+    }
+
+    fn multiply(&self, adjoint: bool, x: &[T], out: &mut [T]) {
+        if adjoint == self.transposed {
+            self.operator.apply(x, out)
+        } else {
+            self.operator.apply_adjoint(x, out)
+        }
+        if self.transposed {
+            kernel::map([], out, |[], out| -out);
+        }
+    }
+}
+
+impl<T: Real> Problem for PrimalDual<T> {
+    type Scalar = T;
+
+    fn dims(&self) -> Dims {
+        let (rows, cols) = self.operator.shape();
+        if self.transposed { Dims::new(rows, cols) } else { Dims::new(cols, rows) }
+    }
+
+    fn apply_b(&self, u: &[T], out: &mut [T]) {
+        self.multiply(false, u, out);
+    }
+
+    fn prox_f(&mut self, v: &[T], tau: T, p: &mut [T]) -> Result<()> {
+        self.f.prox(v, tau, p)
+    }
+
+    /// u ← prox of G, with weight τL², at u − Bᵀ(Bu − v)/L².
+    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
+        let (mut mismatch, mut center) =
+            (std::mem::take(&mut self.mismatch), std::mem::take(&mut self.center));
+        mismatch.resize(v.len(), T::zero());
+        center.resize(u.len(), T::zero());
+        self.multiply(false, u, &mut mismatch);
+        kernel::axpy(-T::one(), v, &mut mismatch);
+        self.multiply(true, &mismatch, &mut center);
+        let squared = T::cast(self.norm * self.norm);
+        kernel::map([u], &mut center, move |[u], gradient| u - gradient / squared);
+        u.clone_into(&mut self.old);
+        let result = self.g.prox(&center, tau * squared, u);
+        self.error = tau.as_f64() * self.norm * kernel::distance(u, &self.old);
+        (self.mismatch, self.center) = (mismatch, center);
+        result
+    }
+
+    /// The step is linearised already, so this is `solve_g`.
+    fn sweep_g(&mut self, v: &[T], tau: T, _sweeps: usize, u: &mut [T]) -> Result<f64> {
+        self.solve_g(v, tau, u).map(|()| 0.0)
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.error
+    }
+
+    fn constants(&self) -> Constants {
+        let known = |constant: f64| Some(constant).filter(|constant| constant.is_normal());
+        Constants {
+            g_convexity: known(self.g.curvature().convexity),
+            f_smoothness: known(self.f.curvature().smoothness),
+            b_norm: Some(self.norm),
+            g_smoothness: None,
+        }
+    }
+
+    fn structure(&self) -> Structure {
+        Structure { proximal_g: true, ..Structure::default() }
+    }
+
+    fn value_f(&self, p: &[T]) -> Option<f64> {
+        self.f.value(p)
+    }
+
+    fn value_g(&self, u: &[T]) -> Option<f64> {
+        self.g.value(u)
+    }
+
+    fn conjugate_f(&self, lambda: &[T]) -> Option<f64> {
+        self.f.conjugate(lambda)
+    }
+
+    fn conjugate_g(&self, y: &[T]) -> Option<f64> {
+        self.g.conjugate(y)
+    }
+
+    fn apply_b_adjoint(&self, lambda: &[T], out: &mut [T]) -> Result<()> {
+        self.multiply(true, lambda, out);
+        Ok(())
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.f.persist(archive);
+        self.g.persist(archive);
+    }
+}
+
+opaque_debug!(PrimalDual<T>);

@@ -1,0 +1,112 @@
+//! The matrix P, checked to be symmetric and positive semidefinite.
+
+use nalgebra_sparse::CscMatrix;
+
+use crate::error::{affordable, same_size};
+use crate::linsolve::FactoredSum;
+use crate::matrix::{check_mirror, sparse_from_entries};
+use crate::{Error, Matrix, Result};
+
+/// The share of its diagonal by which P may fall short of being semidefinite. Data that are
+/// written with few digits need this much.
+const ROUNDING: f64 = 1e-4;
+
+/// The P of a [`Qp`](super::Qp): finite, symmetric and positive semidefinite.
+///
+/// A P whose diagonal would have to grow by more than 0.01% to make it definite is refused as not
+/// convex.
+#[derive(Clone, Debug)]
+pub struct Hessian {
+    /// Both triangles.
+    pub(super) matrix: CscMatrix<f64>,
+}
+
+impl Hessian {
+    /// From both triangles, which must agree.
+    pub fn whole(matrix: impl Into<Matrix>) -> Result<Self> {
+        let matrix = square(matrix.into())?;
+        let entry = |i: usize, j: usize| matrix.index_entry(i, j).into_value();
+        matrix.triplet_iter().try_for_each(|(i, j, &value)| {
+            check_mirror("P", (i, j), value, entry(j, i), (entry(i, i) * entry(j, j)).abs().sqrt())
+        })?;
+        Self::convex(&matrix, |i, j| if i == j { 1.0 } else { 0.5 })
+    }
+
+    /// From one triangle, upper or lower, with the diagonal.
+    pub fn triangle(matrix: impl Into<Matrix>) -> Result<Self> {
+        let matrix = square(matrix.into())?;
+        let first = |upper: bool| {
+            matrix
+                .triplet_iter()
+                .find(|&(i, j, &value)| value != 0.0 && i != j && (i < j) == upper)
+                .map(|(i, j, _)| (i, j))
+        };
+        if let (Some(upper), Some(lower)) = (first(true), first(false)) {
+            return Err(Error::invalid(
+                "P",
+                format!(
+                    "one triangle was expected, but entries {upper:?} and {lower:?} are on both sides of the diagonal"
+                ),
+            ));
+        }
+        Self::convex(&matrix, |_, _| 1.0)
+    }
+
+    /// P = 0, for a linear program in `side` variables.
+    pub fn zero(side: usize) -> Result<Self> {
+        Ok(Self { matrix: CscMatrix::zeros(affordable("the number of variables", &[side])?, side) })
+    }
+
+    pub(super) fn side(&self) -> usize {
+        self.matrix.ncols()
+    }
+
+    /// Puts `share(i, j)` of each entry on both sides of the diagonal, and tests the result.
+    fn convex(matrix: &CscMatrix<f64>, share: impl Fn(usize, usize) -> f64) -> Result<Self> {
+        let n = matrix.ncols();
+        let mirrored = matrix.triplet_iter().flat_map(|(i, j, &value)| {
+            [(i, j), (j, i)]
+                .into_iter()
+                .take(1 + usize::from(i != j))
+                .map(move |(i, j)| (i, j, value))
+        });
+        let matrix =
+            sparse_from_entries(n, n, mirrored.map(|(i, j, value)| (i, j, share(i, j) * value)));
+
+        // The diagonal, and the sum of the sizes of the rest of its column.
+        let mut columns = vec![(0.0, 0.0); n];
+        matrix.triplet_iter().for_each(|(i, j, &value)| {
+            if i == j { columns[j].0 = value } else { columns[j].1 += value.abs() }
+        });
+        let not_convex = |cause: String| {
+            Err(Error::invalid(
+                "P",
+                format!("it is not positive semidefinite, so the problem is not convex: {cause}"),
+            ))
+        };
+        if let Some(j) = columns
+            .iter()
+            .position(|&(diagonal, rest)| diagonal < 0.0 || (diagonal == 0.0 && rest > 0.0))
+        {
+            return not_convex(format!("diagonal entry {j} is {}", columns[j].0));
+        }
+        if columns.iter().any(|(diagonal, rest)| diagonal < rest) {
+            let mut sum = FactoredSum::new(n, &[matrix.upper_triangle()])?;
+            // A P too large to factor is left to the solve, whose tests do not rest on convexity alone.
+            let testable = sum.factor.size() <= super::step::MAX_FACTOR_SIZE;
+            if testable
+                && sum.factor_shifted(&[1.0], |_, diagonal| {
+                    if diagonal > 0.0 { ROUNDING * diagonal } else { 1.0 }
+                })? <= 0.0
+            {
+                return not_convex("it has a negative eigenvalue".into());
+            }
+        }
+        Ok(Self { matrix })
+    }
+}
+
+fn square(matrix: Matrix) -> Result<CscMatrix<f64>> {
+    same_size("each row of P", matrix.nrows(), matrix.ncols())?;
+    matrix.check_finite("P").map(|()| matrix.into_sparse())
+}

@@ -1,0 +1,157 @@
+//! The quasi-definite system behind `(P + δI + CᵀΣC)x = r + AᵀΣs`, for a diagonal Σ ≥ 0.
+//!
+//! ```text
+//! [ P + δI + Σ_bounds   Aᵀ        ] [x]   [r]
+//! [ A                   −1/Σ_rows ] [ν] = [s]
+//! ```
+//!
+//! It has an LDLᵀ factor in any order, so one analysis serves every Σ.
+
+use nalgebra_sparse::pattern::SparsityPattern;
+
+use super::Data;
+use crate::kernel::sparse::lane_dot;
+use crate::linsolve::SparseFactor;
+use crate::{Error, Result, kernel};
+
+/// What stands for 1/0 in a row with no penalty.
+const ABSENT: f64 = 1e30;
+/// The relative residual above which a solve is refined.
+const ACCURATE: f64 = 1e-10;
+
+#[derive(Debug)]
+pub(super) struct Kkt {
+    pub factor: SparseFactor,
+    /// The upper triangle by columns. Each column ends with its diagonal entry.
+    values: Vec<f64>,
+    ends: Vec<usize>,
+    p_diagonal: Vec<f64>,
+    /// What is added to the diagonal of [P Aᵀ; A 0] in the factor, or empty if there is no factor.
+    shifts: Vec<f64>,
+    rhs: Vec<f64>,
+    correction: Vec<f64>,
+}
+
+/// Column `j` of the upper triangle, without its diagonal entry.
+fn above_diagonal(data: &Data, j: usize) -> (&[usize], &[f64]) {
+    let ((offsets, indices, values), lane) =
+        if j < data.n { (data.p.csc_data(), j) } else { (data.rows.csc_data(), j - data.n) };
+    let entries = offsets[lane]
+        ..offsets[lane] + indices[offsets[lane]..offsets[lane + 1]].partition_point(|&i| i < j);
+    (&indices[entries.clone()], &values[entries])
+}
+
+impl Kkt {
+    pub fn new(data: &Data) -> Result<Self> {
+        let (len, mut offsets, mut indices) = (data.len(), vec![0], Vec::new());
+        for j in 0..len {
+            indices.extend(above_diagonal(data, j).0.iter().chain([&j]));
+            offsets.push(indices.len());
+        }
+        let (ends, values) = (offsets[1..].to_vec(), vec![0.0; indices.len()]);
+        let pattern = SparsityPattern::try_from_offsets_and_indices(len, len, offsets, indices)
+            .expect("each column is sorted and ends on the diagonal");
+        let mut kkt = Self {
+            factor: SparseFactor::analyze(&pattern)?,
+            values,
+            ends,
+            p_diagonal: vec![0.0; len],
+            shifts: Vec::new(),
+            rhs: vec![0.0; len],
+            correction: vec![0.0; len],
+        };
+        kkt.reload(data);
+        Ok(kkt)
+    }
+
+    /// Room for a second factor with the same analysis.
+    pub fn twin(&self) -> Self {
+        let [values, p_diagonal, rhs, correction] =
+            [&self.values, &self.p_diagonal, &self.rhs, &self.correction].map(Vec::clone);
+        Self {
+            factor: self.factor.twin(),
+            values,
+            ends: self.ends.clone(),
+            p_diagonal,
+            shifts: Vec::new(),
+            rhs,
+            correction,
+        }
+    }
+
+    /// Takes the values of P and A, and drops the factor.
+    pub fn reload(&mut self, data: &Data) {
+        for (j, &end) in self.ends.iter().enumerate() {
+            let values = above_diagonal(data, j).1;
+            self.values[end - 1 - values.len()..end - 1].copy_from_slice(values);
+        }
+        data.p
+            .triplet_iter()
+            .filter(|(i, j, _)| i == j)
+            .for_each(|(j, _, &value)| self.p_diagonal[j] = value);
+        self.shifts.clear();
+    }
+
+    /// Factors for this δ and Σ, unless that is the factor already held. Returns whether it is new.
+    pub fn prepare(&mut self, data: &Data, delta: f64, sigma: &[f64]) -> Result<bool> {
+        let (rows, bounds) = sigma.split_at(data.m);
+        let shifts = || {
+            bounds
+                .iter()
+                .map(|sigma| delta + sigma)
+                .chain(rows.iter().map(|sigma| -sigma.recip().min(ABSENT)))
+        };
+        if self.shifts.iter().copied().eq(shifts()) {
+            return Ok(false);
+        }
+        self.shifts.clear();
+        for ((&end, diagonal), shift) in self.ends.iter().zip(&self.p_diagonal).zip(shifts()) {
+            self.values[end - 1] = diagonal + shift;
+        }
+        if !self.factor.factor(&self.values)? {
+            return Err(Error::Numerical("the factorisation of the KKT system broke down".into()));
+        }
+        self.shifts.extend(shifts());
+        Ok(true)
+    }
+
+    /// Solves in place, with up to `refinements` steps of iterative refinement. Returns whether any
+    /// was needed.
+    pub fn solve(&mut self, data: &Data, refinements: usize, x: &mut [f64]) -> bool {
+        if refinements > 0 {
+            self.rhs.copy_from_slice(x);
+        }
+        self.factor.solve(x);
+        let mut last = f64::INFINITY;
+        for _ in 0..refinements {
+            let error = self.residual(data, x);
+            if error <= ACCURATE || error > last / 2.0 {
+                break;
+            }
+            last = error;
+            self.factor.solve(&mut self.correction);
+            kernel::axpy(1.0, &self.correction, x);
+        }
+        last.is_finite()
+    }
+
+    /// Leaves the residual in `correction`, and returns its size beside that of the terms in it.
+    fn residual(&mut self, data: &Data, solution: &[f64]) -> f64 {
+        let (x, nu) = solution.split_at(data.n);
+        let mut sums = [[0.0; 2]; 2];
+        for (k, out) in self.correction.iter_mut().enumerate() {
+            let coupling = if k < data.n {
+                lane_dot(data.p.csc_data(), k, x) + lane_dot(data.a.csc_data(), k, nu)
+            } else {
+                lane_dot(data.rows.csc_data(), k - data.n, x)
+            };
+            *out = self.rhs[k] - coupling - self.shifts[k] * solution[k];
+            let [error, size] = &mut sums[usize::from(k >= data.n)];
+            (*error, *size) =
+                (*error + *out * *out, *size + self.rhs[k].powi(2) + coupling * coupling);
+        }
+        sums.iter()
+            .fold(0.0, |worst, &[error, size]| kernel::larger(worst, kernel::relative(error, size)))
+            .sqrt()
+    }
+}

@@ -1,0 +1,59 @@
+//! The exact minimum of a convex piecewise quadratic along a line.
+
+use super::Data;
+
+/// A place where a row meets a bound, and the change in the second derivative there.
+pub(super) type Kink = (f64, f64);
+
+/// The t ≥ 0 at which the derivative of `smooth(t) + σ/2 Σ dist²(zᵢ + t·rateᵢ, bounds)` is zero.
+///
+/// `slope` is the whole derivative at 0, and `curvature` the second derivative of the smooth part.
+pub(super) fn minimize(
+    data: &Data,
+    z: &[f64],
+    rate: &[f64],
+    sigma: &[f64],
+    mut slope: f64,
+    curvature: f64,
+    kinks: &mut Vec<Kink>,
+) -> f64 {
+    let (mut penalty, mut t) = (0.0, 0.0);
+    kinks.clear();
+    for i in (0..z.len()).filter(|&i| rate[i] != 0.0) {
+        let stiffness = sigma[i] * rate[i] * rate[i];
+        let (behind, ahead) = if rate[i] > 0.0 {
+            (data.lower[i], data.upper[i])
+        } else {
+            (data.upper[i], data.lower[i])
+        };
+        // The row is within its bounds between these two times.
+        let (enters, leaves) = ((behind - z[i]) / rate[i], (ahead - z[i]) / rate[i]);
+        if enters > 0.0 || leaves <= 0.0 || behind == ahead {
+            penalty += stiffness;
+        }
+        if behind != ahead {
+            kinks.extend(
+                [(enters, -stiffness), (leaves, stiffness)]
+                    .into_iter()
+                    .filter(|(time, _)| *time > 0.0 && time.is_finite()),
+            );
+        }
+    }
+    // The minimum usually comes after few kinks, so they are sorted a batch at a time.
+    let (mut rest, mut batch) = (&mut kinks[..], 32);
+    while !rest.is_empty() {
+        let count = batch.min(rest.len());
+        rest.select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0));
+        let (first, later) = rest.split_at_mut(count);
+        first.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        for &(time, change) in &*first {
+            let reached = slope + (curvature + penalty) * (time - t);
+            if reached >= 0.0 {
+                return t - slope / (curvature + penalty);
+            }
+            (slope, t, penalty) = (reached, time, f64::max(penalty + change, 0.0));
+        }
+        (rest, batch) = (later, 4 * batch);
+    }
+    t - slope / (curvature + penalty)
+}

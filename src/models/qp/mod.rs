@@ -1,0 +1,299 @@
+//! Quadratic and linear programs.
+
+mod certificate;
+mod data;
+mod hessian;
+mod hooks;
+mod kkt;
+mod line_search;
+mod optimality;
+mod polish;
+mod scaling;
+mod step;
+
+use certificate::Prover;
+use data::Data;
+pub use hessian::Hessian;
+use optimality::Optimality;
+use polish::Polisher;
+use step::LinearStep;
+
+use crate::error::{all_finite, finite_vector, require, same_size};
+use crate::prox::support::check_interval;
+use crate::real::{convert, converted};
+use crate::{Iterate, Matrix, Real, Result};
+
+/// `½xᵀPx + qᵀx + r` subject to `l ≤ Ax ≤ u`, and to bounds on x.
+///
+/// The answer is x, exactly within its bounds. The solve stops when the primal residual, the dual
+/// residual and the duality gap are all within the tolerance, in the units of the data; or with a
+/// [`certificate`](Self::certificate) that there is no solution.
+///
+/// ```
+/// use admm::models::qp::{Hessian, Qp};
+/// use admm::{Solver, nalgebra::dmatrix};
+///
+/// let hessian = Hessian::whole(dmatrix![4.0, 1.0; 1.0, 2.0])?;
+/// let qp = Qp::new(hessian, &[1.0, 1.0], dmatrix![1.0, 1.0], &[1.0], &[1.0])?.bounds(&[0.0; 2], &[0.7; 2])?;
+/// let mut solver = Solver::new(qp);
+/// approx::assert_abs_diff_eq!(solver.solve()?.x.as_slice(), &[0.3, 0.7][..], epsilon = 1e-5);
+///
+/// // New data, with the same set-up and a warm start.
+/// solver.problem_mut().set_linear(&[-3.0, 1.0])?;
+/// approx::assert_abs_diff_eq!(solver.solve()?.x.as_slice(), &[0.7, 0.3][..], epsilon = 1e-5);
+/// # Ok::<(), admm::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Qp<T> {
+    /// Equilibrated. B is A above the identity, and F holds both kinds of bound.
+    data: Data,
+    constant: f64,
+    /// The weights of Y, which give each row its own step.
+    weights: Vec<T>,
+    step: LinearStep,
+    polisher: Option<Polisher>,
+    /// Whether the iterate is the polisher's.
+    polished: bool,
+    optimality: Optimality,
+    prover: Prover,
+    /// The iterate's x and multipliers, equilibrated and in `f64`.
+    point: Point,
+    /// The same at the last check.
+    previous: Point,
+    scratch: std::cell::RefCell<(Vec<f64>, Vec<f64>)>,
+}
+
+/// Equilibrated x, and a multiplier for each row of A and then each variable.
+#[derive(Clone, Debug, Default)]
+struct Point {
+    x: Vec<f64>,
+    y: Vec<f64>,
+}
+
+/// The multipliers of a [`Qp`], with `Px + q + Aᵀ·rows + bounds = 0`. Each is positive at an upper
+/// bound and negative at a lower one.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Multipliers<T> {
+    /// One for each row of A.
+    pub rows: Vec<T>,
+    /// One for each variable.
+    pub bounds: Vec<T>,
+}
+
+/// Why a [`Qp`] has no solution. Each vector is scaled to a largest entry of 1, and its conditions
+/// hold to the tolerance.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum NoSolution<T> {
+    /// Multipliers with `Aᵀ·rows + bounds = 0`, whose sum of yᵢ times the upper bound where yᵢ > 0 and
+    /// the lower where yᵢ < 0 is negative. At a feasible x that sum would be at least 0.
+    Infeasible(Multipliers<T>),
+    /// A direction d with Pd = 0 and qᵀd < 0, along which no constraint is ever met. If any point is
+    /// feasible, the objective has no lower bound.
+    Unbounded(Vec<T>),
+}
+
+impl<T: Real> Qp<T> {
+    /// With no bounds on x. Bounds on rows may be infinite, and are equal for an equation.
+    pub fn new(
+        hessian: Hessian,
+        linear: &[T],
+        constraints: impl Into<Matrix>,
+        lower: &[T],
+        upper: &[T],
+    ) -> Result<Self> {
+        let (constraints, n) = (constraints.into(), hessian.side());
+        finite_vector("q", n, linear)?;
+        same_size("each row of A", n, constraints.ncols())?;
+        constraints.check_finite("A")?;
+        check_bounds("row", constraints.nrows(), lower, upper)?;
+        let mut data = Data::new(hessian, converted(linear), constraints.into_sparse());
+        data.set_bounds(0, lower, upper);
+        let step = LinearStep::new(&data)?;
+        let point = Point { x: vec![0.0; n], y: vec![0.0; data.len()] };
+        let mut qp = Self {
+            constant: 0.0,
+            weights: vec![T::one(); data.len()],
+            polisher: step.direct().map(|kkt| Polisher::new(kkt.twin(), &point)),
+            polished: false,
+            optimality: Optimality::new(&data),
+            prover: Prover::new(&point),
+            scratch: (point.x.clone(), point.y.clone()).into(),
+            previous: point.clone(),
+            point,
+            data,
+            step,
+        };
+        qp.data_changed();
+        Ok(qp)
+    }
+
+    /// Adds bounds on x, which may be infinite.
+    pub fn bounds(mut self, lower: &[T], upper: &[T]) -> Result<Self> {
+        self.set_bounds(lower, upper).map(|()| self)
+    }
+
+    /// Sets r.
+    pub fn constant(self, constant: f64) -> Result<Self> {
+        Ok(Self {
+            constant: require("the constant r", constant, constant.is_finite(), "finite")?,
+            ..self
+        })
+    }
+
+    /// Turns polishing off, leaving ADMM alone.
+    #[must_use]
+    pub fn without_polishing(self) -> Self {
+        Self { polisher: None, ..self }
+    }
+
+    /// Solves the G step by conjugate gradients, with no polishing. This is the default when the
+    /// factor would have more than 200 million entries.
+    #[must_use]
+    pub fn iterative(self) -> Self {
+        Self { step: LinearStep::iterative(&self.data), ..self.without_polishing() }
+    }
+
+    /// Changes q.
+    pub fn set_linear(&mut self, linear: &[T]) -> Result<()> {
+        finite_vector("q", self.data.n, linear)?;
+        convert(linear, &mut self.data.q);
+        self.data.scale_linear();
+        self.data_changed();
+        Ok(())
+    }
+
+    /// Changes l and u.
+    pub fn set_row_bounds(&mut self, lower: &[T], upper: &[T]) -> Result<()> {
+        check_bounds("row", self.data.m, lower, upper)?;
+        self.data.set_bounds(0, lower, upper);
+        self.data_changed();
+        Ok(())
+    }
+
+    /// Changes the bounds on x.
+    pub fn set_bounds(&mut self, lower: &[T], upper: &[T]) -> Result<()> {
+        check_bounds("variable", self.data.n, lower, upper)?;
+        self.data.set_bounds(self.data.m, lower, upper);
+        self.data_changed();
+        Ok(())
+    }
+
+    /// Changes P. Its non-zeros must be among the entries that the first P stored.
+    pub fn set_hessian(&mut self, hessian: &Hessian) -> Result<()> {
+        self.data.set_hessian(hessian)?;
+        self.matrices_changed();
+        Ok(())
+    }
+
+    /// Changes A. Its non-zeros must be among the entries that the first A stored.
+    pub fn set_constraints(&mut self, constraints: impl Into<Matrix>) -> Result<()> {
+        let constraints = constraints.into();
+        constraints.check_finite("A")?;
+        self.data.set_constraints(&constraints.into_sparse())?;
+        self.matrices_changed();
+        Ok(())
+    }
+
+    /// Entry `j` of the x that `iterate` stands for, without allocating.
+    pub fn variable(&self, iterate: &Iterate<T>, j: usize) -> Option<T> {
+        let unit = *self.data.units.get(j)?;
+        Some(*iterate.p.get(self.data.m + j)? * T::cast(unit))
+    }
+
+    /// The multipliers that `iterate` stands for.
+    pub fn multipliers(&self, iterate: &Iterate<T>) -> Multipliers<T> {
+        let y =
+            iterate.lambda.iter().zip(&self.weights).enumerate().map(|(i, (lambda, weight))| {
+                self.data.admissible(i, lambda.as_f64() * weight.as_f64())
+            });
+        self.split(self.data.unscaled_multipliers(y))
+    }
+
+    /// The iterate for a guess of x and of the multipliers, for
+    /// [`Solver::set_iterate`](crate::Solver::set_iterate).
+    pub fn iterate_at(
+        &self,
+        x: &[T],
+        row_multipliers: &[T],
+        bound_multipliers: &[T],
+    ) -> Result<Iterate<T>> {
+        finite_vector("the rows' multipliers", self.data.m, row_multipliers)?;
+        finite_vector("the bounds' multipliers", self.data.n, bound_multipliers)?;
+        let mut iterate = Iterate::zeros(crate::Problem::dims(self));
+        self.place(x, &mut iterate)?;
+        for (i, y) in row_multipliers.iter().chain(bound_multipliers).enumerate() {
+            iterate.lambda[i] =
+                T::cast(y.as_f64() * self.data.cost / self.data.row_scales[i]) / self.weights[i];
+        }
+        Ok(iterate)
+    }
+
+    /// The proof behind a status of [`Infeasible`](crate::Status::Infeasible) or
+    /// [`Unbounded`](crate::Status::Unbounded).
+    pub fn certificate(&self) -> Option<NoSolution<T>> {
+        let normalized = |mut vector: Vec<f64>| {
+            let largest = crate::kernel::max_abs(&vector);
+            vector.iter_mut().for_each(|entry| *entry /= largest);
+            vector
+        };
+        let Point { x, y } = &self.prover.ray;
+        Some(match self.prover.found? {
+            crate::problem::Certificate::Infeasible => NoSolution::Infeasible(
+                self.split(normalized(self.data.unscaled_multipliers(y.iter().copied()))),
+            ),
+            _ => NoSolution::Unbounded(converted(&normalized(
+                x.iter().zip(&self.data.units).map(|(x, unit)| x * unit).collect(),
+            ))),
+        })
+    }
+
+    /// Whether the current iterate came from polishing, which is kept only if it passes the whole
+    /// stopping test.
+    pub fn is_polished(&self) -> bool {
+        self.polished
+    }
+
+    fn split(&self, y: Vec<f64>) -> Multipliers<T> {
+        let (rows, bounds) = y.split_at(self.data.m.min(y.len()));
+        Multipliers { rows: converted(rows), bounds: converted(bounds) }
+    }
+
+    fn place(&self, x: &[T], iterate: &mut Iterate<T>) -> Result<()> {
+        same_size("the warm start", self.data.n, x.len()).and(all_finite("the warm start", x))?;
+        iterate
+            .u
+            .iter_mut()
+            .zip(x)
+            .zip(&self.data.units)
+            .for_each(|((u, &x), &unit)| *u = x / T::cast(unit));
+        crate::Problem::apply_b(self, &iterate.u, &mut iterate.p);
+        Ok(())
+    }
+
+    fn data_changed(&mut self) {
+        self.weights
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, weight)| *weight = T::cast(self.data.weight(i)));
+        self.optimality.rescale(&self.data);
+        self.prover.found = None;
+    }
+
+    fn matrices_changed(&mut self) {
+        self.step.reload(&self.data);
+        if let Some(polisher) = &mut self.polisher {
+            polisher.kkt.reload(&self.data);
+        }
+        self.data_changed();
+    }
+}
+
+fn check_bounds<T: Real>(part: &'static str, len: usize, lower: &[T], upper: &[T]) -> Result<()> {
+    same_size("the list of lower bounds", len, lower.len())?;
+    same_size("the list of upper bounds", len, upper.len())?;
+    (0..len).try_for_each(|i| {
+        check_interval(lower[i].as_f64(), upper[i].as_f64()).map_err(|error| error.in_part(part, i))
+    })
+}

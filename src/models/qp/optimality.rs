@@ -1,0 +1,112 @@
+//! The three measures of optimality, in the user's units.
+//!
+//! Each is a residual over the size of its terms plus a floor. The floor is 1, as in other solvers,
+//! unless the data are smaller than that: small units must not make a problem count as solved.
+
+use super::{Data, Point};
+use crate::Criterion;
+use crate::kernel::{self, larger, relative};
+
+#[derive(Debug)]
+pub(super) struct Optimality {
+    primal_floor: f64,
+    dual_floor: f64,
+    gap_floor: f64,
+    cx: Vec<f64>,
+    px: Vec<f64>,
+    forces: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Measures {
+    pub primal: f64,
+    pub dual: f64,
+    pub gap: f64,
+}
+
+impl Measures {
+    pub fn worst(&self) -> Criterion {
+        Criterion::new("relative primal residual", self.primal)
+            .worse(Criterion::new("relative dual residual", self.dual))
+            .worse(Criterion::new("relative duality gap", self.gap))
+    }
+}
+
+impl Optimality {
+    pub fn new(data: &Data) -> Self {
+        Self {
+            primal_floor: 1.0,
+            dual_floor: 1.0,
+            gap_floor: 1.0,
+            cx: vec![0.0; data.len()],
+            px: vec![0.0; data.n],
+            forces: vec![0.0; data.n],
+        }
+    }
+
+    /// Sets the floors from typical sizes of Cx, of x and of the gradient.
+    pub fn rescale(&mut self, data: &Data) {
+        let or_one = |size: f64| if size > 0.0 { size } else { 1.0 };
+        let finite = |bound: f64| if bound.is_finite() { bound.abs() } else { 0.0 };
+        let bound = |i: usize| finite(data.lower[i]).max(finite(data.upper[i]));
+        let rows = (0..data.len()).map(|i| bound(i) / data.row_scales[i]).fold(0.0, f64::max);
+        // In equilibrated units, P and C have entries near 1.
+        let (slope, curvature) = (kernel::max_abs(&data.q), kernel::max_abs(data.p.values()));
+        let reach = (0..data.len()).map(bound).fold(0.0, f64::max);
+        let length =
+            or_one(if reach > 0.0 || curvature == 0.0 { reach } else { slope / curvature });
+        let (least_unit, gradient) = (
+            data.units.iter().copied().fold(f64::INFINITY, f64::min),
+            slope.max(curvature * length) / data.cost,
+        );
+        self.primal_floor =
+            or_one(if rows > 0.0 { rows } else { length * kernel::max_abs(&data.units) }).min(1.0);
+        self.dual_floor = or_one(gradient / least_unit).min(1.0);
+        self.gap_floor = or_one(gradient * length).min(1.0);
+    }
+
+    /// `point.y` must be admissible.
+    pub fn measure(&mut self, data: &Data, Point { x, y }: &Point) -> Measures {
+        data.constraints(x, &mut self.cx);
+        data.curvature(x, &mut self.px);
+        data.forces(y, &mut self.forces);
+
+        // A row is held to the smaller of ‖Cx‖∞ and its own terms, so that large rows do not hide it.
+        let largest = self
+            .cx
+            .iter()
+            .zip(&data.row_scales)
+            .fold(0.0, |largest, (cx, scale)| larger(largest, cx.abs() / scale));
+        let mut primal = 0.0 * largest;
+        for (i, &cx) in self.cx.iter().enumerate() {
+            let (violation, scale) =
+                ((cx - kernel::clip(cx, data.lower[i], data.upper[i])).abs(), data.row_scales[i]);
+            if violation > primal * scale * self.primal_floor {
+                let own = data.rows.get_col(i).map_or(cx.abs(), |row| {
+                    row.row_indices().iter().zip(row.values()).map(|(&j, a)| (a * x[j]).abs()).sum()
+                });
+                primal = larger(
+                    primal,
+                    violation / (scale * self.primal_floor + own.min(scale * largest)),
+                );
+            }
+        }
+
+        let (mut residual, mut size) = (0.0, 0.0);
+        for j in 0..data.n {
+            let (px, q, force, to_user) =
+                (self.px[j], data.q[j], self.forces[j], (data.cost * data.units[j]).recip());
+            residual = larger(residual, to_user * (px + q + force).abs());
+            size = larger(size, to_user * px.abs().max(q.abs()).max(force.abs()));
+        }
+
+        let (quadratic, linear, [support, _]) =
+            (kernel::dot(x, &self.px), kernel::dot(x, &data.q), data.support(y));
+        let terms = quadratic.abs().max(linear.abs()).max(support.abs());
+        Measures {
+            primal,
+            dual: relative(residual, self.dual_floor + size),
+            gap: relative((quadratic + linear + support).abs(), data.cost * self.gap_floor + terms),
+        }
+    }
+}

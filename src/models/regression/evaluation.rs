@@ -1,0 +1,146 @@
+//! The whole objective at one point: its gradient, and a certified duality gap.
+
+use super::Objective;
+use crate::linsolve::dense::Eigen;
+use crate::loss::Loss;
+use crate::{DualityGap, Result, kernel};
+
+#[derive(Debug, Default)]
+pub(super) struct Evaluation {
+    pub x: Vec<f64>,
+    /// The loss, before any root is taken.
+    pub loss: f64,
+    /// The loss's derivative at each sample.
+    pub slopes: Vec<f64>,
+    /// dⱼᵀθ for each candidate, where θ is `slopes` made orthogonal to the free columns.
+    pub correlations: Vec<f64>,
+    /// The factor that makes θ dual feasible.
+    pub dual_scale: f64,
+    /// The gap of `loss + noise·penalty`.
+    pub smooth_gap: f64,
+    pub primal: f64,
+    pub dual: f64,
+    prediction: Vec<f64>,
+    theta: Vec<f64>,
+    curvatures: Vec<f64>,
+    free_gram: FreeGram,
+}
+
+/// The decomposed Gram matrix of the free columns, each scaled to unit length.
+#[derive(Debug, Default)]
+struct FreeGram {
+    columns: Vec<usize>,
+    eigen: Eigen,
+    gradient: Vec<f64>,
+    step: Vec<f64>,
+    scattered: Vec<f64>,
+}
+
+impl Evaluation {
+    /// Sets the loss and its slopes at `x`.
+    pub fn linearize(&mut self, objective: &Objective) {
+        self.prediction.resize(objective.response.len(), 0.0);
+        self.slopes.resize(objective.response.len(), 0.0);
+        objective.design.product(&self.x, &mut self.prediction);
+        self.loss =
+            objective.loss.linearize(&self.prediction, &objective.response, &mut self.slopes);
+        self.primal = objective.total(self.loss, &self.x);
+    }
+
+    /// Sets the rest, after [`linearize`](Self::linearize). Features that are not `candidates` are
+    /// zero at the solution, so leaving them out changes neither optimal value.
+    pub fn bound(&mut self, objective: &Objective, candidates: &[usize], noise: f64) -> Result<()> {
+        self.theta.clone_from(&self.slopes);
+        if !objective.free.is_empty() {
+            self.remove_free_directions(objective)?;
+        }
+        let (design, theta) = (&objective.design, &self.theta);
+        self.correlations.resize(candidates.len(), 0.0);
+        kernel::split(
+            candidates.len(),
+            design.values().len() / design.ncols().max(1),
+            [&mut self.correlations[..]],
+            |range, [out]| {
+                out.iter_mut()
+                    .zip(&candidates[range])
+                    .for_each(|(out, &j)| *out = design.column_dot(j, theta));
+                []
+            },
+        );
+
+        let features = || {
+            candidates
+                .iter()
+                .zip(&self.correlations)
+                .map(|(&j, g)| (g.abs(), objective.l1[j], objective.l2[j]))
+        };
+        // θ/reach is the longest multiple of θ that the pure ℓ₁ penalties allow.
+        let reach = features()
+            .filter(|&(_, l1, l2)| l1 > 0.0 && l2 == 0.0)
+            .map(|(g, l1, _)| g / l1)
+            .fold(0.0, kernel::larger);
+        let penalty_conjugate = |t: f64| {
+            features()
+                .filter(|&(.., l2)| l2 > 0.0)
+                .map(|(g, l1, l2)| (t * g - l1).max(0.0).powi(2) / (2.0 * l2))
+                .sum::<f64>()
+        };
+
+        self.dual_scale = noise / kernel::larger(reach, noise);
+        let smooth_dual = -objective.loss.conjugate(self.dual_scale, theta, &objective.response)
+            - noise * penalty_conjugate(self.dual_scale / noise);
+        self.smooth_gap = self.loss + noise * objective.penalty(&self.x) - smooth_dual;
+        self.dual = if objective.root {
+            let t = kernel::norm(theta)
+                .max(reach)
+                .max(if objective.beta > 0.0 { noise } else { f64::MIN_POSITIVE })
+                .recip();
+            -t * kernel::dot(theta, &objective.response) - penalty_conjugate(t)
+        } else {
+            smooth_dual
+        };
+        Ok(())
+    }
+
+    /// The gap against the better of this point's bound and `lower_bound`.
+    pub fn gap(&self, objective: &Objective, lower_bound: f64) -> DualityGap {
+        let resolution = if objective.root { f64::EPSILON.powf(0.25) } else { f64::EPSILON };
+        DualityGap::new(self.primal, self.dual.max(lower_bound))
+            .with_floor(resolution * objective.null_value())
+    }
+
+    /// A dual point must be orthogonal to the free columns. A Newton step in their coefficients,
+    /// applied to the linearised slopes, makes it so.
+    fn remove_free_directions(&mut self, objective: &Objective) -> Result<()> {
+        let (free, k) = (&objective.free, objective.free.len());
+        let FreeGram { columns, eigen, gradient, step, scattered } = &mut self.free_gram;
+        let curvatures = objective.loss.curvatures(&self.slopes, &mut self.curvatures);
+        let length = |a: usize| objective.squared_norms[free[a]].sqrt();
+        if columns != free || objective.loss != Loss::Squared {
+            let mut gram = objective.design.gram(free, curvatures);
+            gram.iter_mut()
+                .enumerate()
+                .for_each(|(entry, value)| *value /= length(entry / k) * length(entry % k));
+            eigen.decompose(&gram, k)?;
+            columns.clone_from(free);
+        }
+        gradient.clear();
+        gradient
+            .extend((0..k).map(|a| objective.design.column_dot(free[a], &self.slopes) / length(a)));
+        step.resize(k, 0.0);
+        eigen.filter(gradient, eigen.pseudo_inverse(), step);
+        scattered.clear();
+        scattered.resize(objective.len(), 0.0);
+        (0..k).for_each(|a| scattered[free[a]] = step[a] / length(a));
+        objective.design.product(scattered, &mut self.prediction);
+        match curvatures {
+            None => kernel::axpy(-1.0, &self.prediction, &mut self.theta),
+            Some(curvatures) => kernel::map(
+                [curvatures, &self.prediction],
+                &mut self.theta,
+                |[curvature, change], theta| theta - curvature * change,
+            ),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,266 @@
+//! Sparse linear models.
+
+mod evaluation;
+mod hooks;
+mod noise;
+mod objective;
+mod polish;
+mod subproblem;
+mod working_set;
+
+use std::marker::PhantomData;
+
+use evaluation::Evaluation;
+use noise::Noise;
+use objective::Objective;
+use subproblem::Subproblem;
+
+use crate::error::{finite_vector, non_negative, same_size};
+use crate::loss::{Loss, LossStep, classes, positive_class};
+use crate::prox::Coefficients;
+use crate::real::converted;
+use crate::{Matrix, Real, Result, Solution, Solver, kernel};
+
+/// Markers for the loss of a [`Regression`].
+pub mod loss {
+    /// ½‖z − c‖².
+    #[derive(Debug)]
+    pub enum Squared {}
+    /// ‖z − c‖₂.
+    #[derive(Debug)]
+    pub enum Norm {}
+    /// Σ log(1 + exp(−cᵢzᵢ)).
+    #[derive(Debug)]
+    pub enum Logistic {}
+}
+
+/// The LASSO, `½‖Dx − c‖² + α‖x‖₁`, and with [`ridge`](Regression::ridge) the elastic net.
+pub type Lasso<T> = Regression<T, loss::Squared>;
+
+/// The square-root LASSO, `‖Dx − c‖₂ + α‖x‖₁`.
+pub type SqrtLasso<T> = Regression<T, loss::Norm>;
+
+/// ℓ₁ logistic regression with an intercept μ, `Σ log(1 + exp(−cᵢ(dᵢᵀx + μ))) + α‖x‖₁`.
+pub type Logistic<T> = Regression<T, loss::Logistic>;
+
+/// A loss of the predictions Dx, plus `Σ fⱼ(α|xⱼ| + β/2 xⱼ²)`. Use it as [`Lasso`], [`SqrtLasso`]
+/// or [`Logistic`].
+///
+/// The answer is the coefficients, with exact zeros, and then the intercept if there is one. The
+/// solve stops on a certified relative duality gap. A sparse D stays sparse.
+///
+/// By default ADMM runs on a working set of features, which grows until the gap of the whole
+/// problem closes; the answer is then the last point whose gap was measured.
+/// [`whole_problem`](Self::whole_problem) gives the textbook iteration.
+///
+/// ```
+/// use admm::{Solver, models::Lasso, nalgebra::dmatrix};
+///
+/// let design = dmatrix![1.0, 0.3; 2.0, -0.1; 3.0, 0.2; 4.0, 0.0];
+/// let lasso = Lasso::new(design, &[12.0, 14.0, 16.0, 18.0], 0.5)?.intercept();
+/// let x = Solver::new(lasso).solve()?.x;
+/// approx::assert_abs_diff_eq!(x.as_slice(), &[1.9, 0.0, 10.25][..], epsilon = 1e-6);
+/// # Ok::<(), admm::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Regression<T, L> {
+    fit: Fit,
+    marker: PhantomData<fn() -> (T, L)>,
+}
+
+/// All that does not depend on the scalar type.
+#[derive(Debug)]
+struct Fit {
+    objective: Objective,
+    /// The last point at which the whole objective was evaluated.
+    anchor: Evaluation,
+    /// Whether the objective or the anchor's point has changed since.
+    stale: bool,
+    /// The best lower bound on the optimal value so far.
+    lower_bound: f64,
+    /// The features that safe screening has not ruled out.
+    candidates: Vec<usize>,
+    noise: Noise,
+    form: Form,
+    allowed_error: f64,
+    error: f64,
+    input: Vec<f64>,
+    output: Vec<f64>,
+}
+
+#[derive(Debug)]
+enum Form {
+    WorkingSet(Box<Subproblem>),
+    Whole(LossStep),
+}
+
+impl<T: Real> Lasso<T> {
+    /// With one row of `design` for each entry of `response`, and α ≥ 0.
+    pub fn new(design: impl Into<Matrix>, response: &[T], alpha: f64) -> Result<Self> {
+        Self::with_loss(Loss::Squared, false, design.into(), response, alpha)
+    }
+}
+
+impl<T: Real> SqrtLasso<T> {
+    /// With one row of `design` for each entry of `response`, and α ≥ 0.
+    pub fn new(design: impl Into<Matrix>, response: &[T], alpha: f64) -> Result<Self> {
+        Self::with_loss(Loss::Squared, true, design.into(), response, alpha)
+    }
+}
+
+impl<T: Real> Logistic<T> {
+    /// `labels` must take exactly two values, of which the larger counts as +1.
+    pub fn new(design: impl Into<Matrix>, labels: &[T], alpha: f64) -> Result<Self> {
+        crate::error::all_finite("the labels", labels)?;
+        let positive = positive_class(&classes(labels.iter().map(|label| label.as_f64())))?;
+        let signs: Vec<T> = labels
+            .iter()
+            .map(|label| if label.as_f64() == positive { T::one() } else { -T::one() })
+            .collect();
+        Ok(Self::with_loss(Loss::Logistic, false, design.into(), &signs, alpha)?.intercept())
+    }
+}
+
+impl<T: Real, L> Regression<T, L> {
+    fn with_loss(
+        loss: Loss,
+        root: bool,
+        design: Matrix,
+        response: &[T],
+        alpha: f64,
+    ) -> Result<Self> {
+        finite_vector("the response", design.nrows(), response)?;
+        let objective =
+            Objective::new(loss, root, design, converted(response), non_negative("α", alpha)?)?;
+        let mut fit = Fit {
+            objective,
+            anchor: Evaluation::default(),
+            stale: true,
+            lower_bound: 0.0,
+            candidates: Vec::new(),
+            noise: Noise::default(),
+            form: Form::WorkingSet(Box::default()),
+            allowed_error: 0.0,
+            error: 0.0,
+            input: Vec::new(),
+            output: Vec::new(),
+        };
+        fit.objective_changed();
+        Ok(Self { fit, marker: PhantomData })
+    }
+
+    /// Adds an intercept, which is not penalised.
+    #[must_use]
+    pub fn intercept(mut self) -> Self {
+        self.fit.objective.add_intercept();
+        self.fit.renew_form(matches!(self.fit.form, Form::Whole(_)));
+        self
+    }
+
+    /// Fits as if each column had been divided by its standard deviation, or by its root mean square
+    /// if there is no intercept. The answer is still in the units of the data.
+    #[must_use]
+    pub fn standardize(mut self) -> Self {
+        self.fit.objective.standardize = true;
+        self.fit.objective_changed();
+        self
+    }
+
+    /// Sets β ≥ 0, the weight of the squared penalty.
+    pub fn ridge(mut self, beta: f64) -> Result<Self> {
+        self.fit.objective.beta = non_negative("β", beta)?;
+        self.fit.objective_changed();
+        Ok(self)
+    }
+
+    /// Sets the factor fⱼ ≥ 0 on each feature's penalty. A factor of 0 leaves a feature free.
+    pub fn penalty_factors(mut self, factors: &[f64]) -> Result<Self> {
+        same_size("the list of penalty factors", self.fit.objective.features, factors.len())?;
+        self.fit.objective.factors =
+            Coefficients::from(factors).each("the penalty factor", non_negative)?;
+        self.fit.objective_changed();
+        Ok(self)
+    }
+
+    /// Runs plain ADMM on all features at once, with B = I, F the penalty, G the loss, and F first.
+    /// p is then the sparse iterate.
+    #[must_use]
+    pub fn whole_problem(mut self) -> Self {
+        self.fit.renew_form(true);
+        self
+    }
+
+    /// The weight α of the ℓ₁ penalty.
+    pub fn alpha(&self) -> f64 {
+        self.fit.objective.alpha
+    }
+
+    /// Changes α. The next solve starts from the last answer.
+    pub fn set_alpha(&mut self, alpha: f64) -> Result<()> {
+        self.fit.objective.alpha = non_negative("α", alpha)?;
+        self.fit.objective_changed();
+        Ok(())
+    }
+
+    /// The α from which all penalised coefficients are zero: ‖Dᵀc‖∞ for a plain LASSO. It allows
+    /// for the intercept, but not for features whose penalty factor is 0.
+    pub fn alpha_max(&self) -> f64 {
+        self.fit.objective.alpha_max()
+    }
+
+    /// The ∞-norm distance of zero from the objective's subdifferential at `x`. This is the stop
+    /// (6.4) of Tian and Yuan.
+    pub fn optimality_residual(&self, x: &[T]) -> Result<f64> {
+        let objective = &self.fit.objective;
+        finite_vector("the coefficients", objective.len(), x)?;
+        let (x, mut prediction, mut slopes) =
+            (converted(x), objective.response.clone(), objective.response.clone());
+        objective.design.product(&x, &mut prediction);
+        objective.loss.linearize(&prediction, &objective.response, &mut slopes);
+        let mut gradient = x.clone();
+        objective.design.transposed_product(&slopes, &mut gradient);
+        let scale = if objective.root { kernel::norm(&slopes) } else { 1.0 };
+        let violation = |j: usize| {
+            objective::violation(
+                x[j],
+                kernel::relative(gradient[j], scale) + objective.l2[j] * x[j],
+                objective.l1[j],
+            )
+        };
+        Ok((0..x.len()).map(violation).fold(0.0, kernel::larger))
+    }
+}
+
+impl<T: Real, L> Solver<Regression<T, L>> {
+    /// Solves for each α in turn, each from the answer before. Decreasing order is fastest.
+    pub fn path(&mut self, alphas: &[f64]) -> Result<Vec<Solution<T>>> {
+        alphas.iter().try_for_each(|&alpha| non_negative("α", alpha).map(drop))?;
+        alphas
+            .iter()
+            .map(|&alpha| self.problem_mut().set_alpha(alpha).and_then(|()| self.solve()))
+            .collect()
+    }
+}
+
+impl Fit {
+    fn objective_changed(&mut self) {
+        self.objective.update_penalties();
+        self.anchor.x.resize(self.objective.len(), 0.0);
+        self.candidates =
+            (0..self.objective.len()).filter(|&j| self.objective.squared_norms[j] > 0.0).collect();
+        self.noise = Noise::new(&self.objective);
+        (self.stale, self.lower_bound) = (true, 0.0);
+        if !self.objective.has_gap() && matches!(self.form, Form::WorkingSet(_)) {
+            self.form = self.whole_form();
+        }
+    }
+
+    fn renew_form(&mut self, whole: bool) {
+        self.form = if whole { self.whole_form() } else { Form::WorkingSet(Box::default()) };
+        self.objective_changed();
+    }
+
+    fn whole_form(&self) -> Form {
+        Form::Whole(LossStep::new(self.objective.loss, &self.objective.design))
+    }
+}

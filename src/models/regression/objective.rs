@@ -1,0 +1,163 @@
+//! The data and the penalties.
+
+use crate::loss::Loss;
+use crate::prox::Coefficients;
+use crate::{Error, Matrix, Result, kernel};
+
+/// The most unpenalised features for which the dual point is still made feasible.
+const MAX_FREE: usize = 500;
+
+/// `loss(Dx) + Σ l1ⱼ|xⱼ| + l2ⱼ/2 xⱼ²`. Standardisation only changes l1 and l2, and an intercept is
+/// a last column of ones with no penalty.
+#[derive(Debug)]
+pub(super) struct Objective {
+    pub loss: Loss,
+    /// Whether the loss is ‖r‖ in place of ½‖r‖².
+    pub root: bool,
+    pub design: Matrix,
+    pub response: Vec<f64>,
+    /// The columns, without the intercept's.
+    pub features: usize,
+    pub squared_norms: Vec<f64>,
+    pub alpha: f64,
+    pub beta: f64,
+    pub factors: Coefficients,
+    pub standardize: bool,
+    pub l1: Vec<f64>,
+    pub l2: Vec<f64>,
+    /// The columns that are not zero and have no penalty.
+    pub free: Vec<usize>,
+}
+
+impl Objective {
+    pub fn new(
+        loss: Loss,
+        root: bool,
+        design: Matrix,
+        response: Vec<f64>,
+        alpha: f64,
+    ) -> Result<Self> {
+        let squared_norms = design.squared_column_norms();
+        if !(squared_norms.iter().sum::<f64>() + kernel::dot(&response, &response)).is_finite() {
+            design.check_finite("the design")?;
+            return Err(Error::invalid("the data", "their squares overflow"));
+        }
+        let (features, factors) = (design.ncols(), 1.0.into());
+        Ok(Self {
+            loss,
+            root,
+            design,
+            response,
+            features,
+            squared_norms,
+            alpha,
+            beta: 0.0,
+            factors,
+            standardize: false,
+            l1: Vec::new(),
+            l2: Vec::new(),
+            free: Vec::new(),
+        })
+    }
+
+    /// The number of coefficients.
+    pub fn len(&self) -> usize {
+        self.design.ncols()
+    }
+
+    pub fn has_intercept(&self) -> bool {
+        self.len() > self.features
+    }
+
+    pub fn has_gap(&self) -> bool {
+        self.free.len() <= MAX_FREE
+    }
+
+    pub fn add_intercept(&mut self) {
+        if !self.has_intercept() {
+            self.design = std::mem::take(&mut self.design).with_ones();
+            self.squared_norms.push(self.response.len() as f64);
+        }
+    }
+
+    /// The unit in which coefficient `j` is penalised.
+    fn scale(&self, j: usize) -> f64 {
+        if !self.standardize {
+            return 1.0;
+        }
+        let (values, rows) = (self.design.column_values(j), self.response.len() as f64);
+        let mean = if self.has_intercept() { kernel::sum([values], |[x]| x) / rows } else { 0.0 };
+        let spread = kernel::sum([values], move |[x]| (x - mean).powi(2))
+            + (rows - values.len() as f64) * mean * mean;
+        // A constant column keeps a penalty, so that the intercept takes its place.
+        let constant = spread <= 1e-24 * self.squared_norms[j];
+        (if constant { self.squared_norms[j] } else { spread } / rows.max(1.0)).sqrt()
+    }
+
+    pub fn update_penalties(&mut self) {
+        let penalties = |j: usize| {
+            if j < self.features { (self.factors.at(j), self.scale(j)) } else { (0.0, 0.0) }
+        };
+        (self.l1, self.l2) = (0..self.len())
+            .map(penalties)
+            .map(|(factor, scale)| {
+                (self.alpha * factor * scale, self.beta * factor * scale * scale)
+            })
+            .unzip();
+        self.free = (0..self.len())
+            .filter(|&j| self.l1[j] == 0.0 && self.l2[j] == 0.0 && self.squared_norms[j] > 0.0)
+            .collect();
+    }
+
+    pub fn penalty(&self, x: &[f64]) -> f64 {
+        kernel::sum([x, &self.l1, &self.l2], |[x, l1, l2]| l1 * x.abs() + l2 * x * x / 2.0)
+    }
+
+    /// The loss at `x`, before any root is taken.
+    pub fn smooth_loss(&self, x: &[f64]) -> f64 {
+        let mut prediction = vec![0.0; self.response.len()];
+        self.design.product(x, &mut prediction);
+        self.loss.value(&prediction, &self.response)
+    }
+
+    /// The objective, from the loss before any root is taken.
+    pub fn total(&self, smooth_loss: f64, x: &[f64]) -> f64 {
+        self.penalty(x) + if self.root { (2.0 * smooth_loss).sqrt() } else { smooth_loss }
+    }
+
+    /// The objective at zero.
+    pub fn null_value(&self) -> f64 {
+        match self.loss {
+            Loss::Squared if self.root => kernel::norm(&self.response),
+            Loss::Squared => kernel::dot(&self.response, &self.response) / 2.0,
+            Loss::Logistic => self.response.len() as f64 * std::f64::consts::LN_2,
+        }
+    }
+
+    pub fn alpha_max(&self) -> f64 {
+        // Minus the slopes at the best constant prediction, which for either loss are centred.
+        let mean = if self.has_intercept() {
+            self.response.iter().sum::<f64>() / self.response.len().max(1) as f64
+        } else {
+            0.0
+        };
+        let residuals: Vec<f64> =
+            self.response.iter().map(|c| (c - mean) * self.loss.smoothness().sqrt()).collect();
+        let penalized = (0..self.features).filter(|&j| self.factors.at(j) > 0.0);
+        let ratios = penalized.map(|j| {
+            kernel::relative(
+                self.design.column_dot(j, &residuals).abs(),
+                self.factors.at(j) * self.scale(j),
+            )
+        });
+        kernel::relative(
+            ratios.fold(0.0, f64::max),
+            if self.root { kernel::norm(&residuals) } else { 1.0 },
+        )
+    }
+}
+
+/// The distance of zero from `gradient + l1·∂|x|`.
+pub(super) fn violation(x: f64, gradient: f64, l1: f64) -> f64 {
+    if x == 0.0 { kernel::shrink(gradient, l1).abs() } else { (gradient + l1.copysign(x)).abs() }
+}

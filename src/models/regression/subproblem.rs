@@ -1,0 +1,141 @@
+//! The objective on a working set, with the loss replaced by its quadratic model at the anchor.
+
+use super::objective::violation;
+use super::{Evaluation, Objective};
+use crate::linsolve::dense::Cholesky;
+use crate::loss::Loss;
+use crate::{Result, kernel};
+
+/// Free variables need no splitting, so they are given this share of the penalty τ.
+const FREE_WEIGHT: f64 = 1e-6;
+
+/// `gᵀ(y − start) + ½(y − start)ᵀQ(y − start) + Σ l1ₐ|yₐ|`, in variables yₐ = scaleₐ·xⱼ in which
+/// the centred columns have unit length.
+#[derive(Debug, Default)]
+pub(super) struct Subproblem {
+    pub columns: Vec<usize>,
+    pub scales: Vec<f64>,
+    pub hessian: Vec<f64>,
+    pub start: Vec<f64>,
+    /// g, the gradient at `start`.
+    pub gradient: Vec<f64>,
+    pub l1: Vec<f64>,
+    /// The violation of optimality that counts as solving it.
+    pub target: f64,
+    /// The checks made since it was set up.
+    pub checks: usize,
+    cholesky: Cholesky,
+    /// The τ that `cholesky` was factored with, or 0.
+    factored_tau: f64,
+    /// The factor on the ridge penalty that is in `hessian`, with β.
+    ridge: f64,
+    pub polisher: super::polish::Polisher,
+}
+
+impl Subproblem {
+    pub fn len(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Sets the model up on `columns`, which are in order and include the anchor's support.
+    pub fn rebuild(
+        &mut self,
+        objective: &Objective,
+        anchor: &Evaluation,
+        columns: Vec<usize>,
+        noise: f64,
+        keep_hessian: bool,
+    ) {
+        let ridge = noise * objective.beta;
+        if !(keep_hessian
+            && columns == self.columns
+            && objective.loss == Loss::Squared
+            && ridge == self.ridge)
+        {
+            (self.columns, self.ridge) = (columns, ridge);
+            self.build_hessian(objective, anchor, noise);
+        }
+        let features = || self.columns.iter().zip(&self.scales);
+        self.start = features().map(|(&j, scale)| anchor.x[j] * scale).collect();
+        self.l1 = features().map(|(&j, scale)| noise * objective.l1[j] / scale).collect();
+        self.gradient = features()
+            .map(|(&j, scale)| {
+                (objective.design.column_dot(j, &anchor.slopes)
+                    + noise * objective.l2[j] * anchor.x[j])
+                    / scale
+            })
+            .collect();
+        self.target = 0.1 * self.violation(&self.start, &self.gradient);
+        self.checks = 0;
+    }
+
+    fn build_hessian(&mut self, objective: &Objective, anchor: &Evaluation, noise: f64) {
+        let k = self.len();
+        // Freed first, so that two large matrices are never held at once.
+        self.hessian = Vec::new();
+        let mut hessian = objective
+            .design
+            .gram(&self.columns, objective.loss.curvatures(&anchor.slopes, &mut Vec::new()));
+        for (a, &j) in self.columns.iter().enumerate() {
+            // The floor keeps a column in play whose samples are all classified with certainty.
+            hessian[a * k + a] = (hessian[a * k + a] + noise * objective.l2[j])
+                .max(1e-30 * objective.squared_norms[j]);
+        }
+        let has_ones = self.columns.last() == Some(&objective.features);
+        let scale = |(a, &j): (usize, &usize)| {
+            let diagonal = hessian[a * k + a];
+            if objective.free.binary_search(&j).is_ok() {
+                return (FREE_WEIGHT * diagonal).sqrt();
+            }
+            let explained =
+                if has_ones { hessian[a * k + k - 1].powi(2) / hessian[k * k - 1] } else { 0.0 };
+            (diagonal - explained).max(1e-8 * diagonal).sqrt()
+        };
+        self.scales = self.columns.iter().enumerate().map(scale).collect();
+        let inverses: Vec<f64> = self.scales.iter().map(|scale| scale.recip()).collect();
+        for (column, &inverse) in hessian.chunks_exact_mut(k.max(1)).zip(&inverses) {
+            kernel::map([&inverses], column, move |[other], entry| entry * (inverse * other));
+        }
+        (self.hessian, self.factored_tau) = (hessian, 0.0);
+    }
+
+    /// The G step: `out = start + (Q + τI)⁻¹(τ(v − start) − g)`.
+    pub fn solve(&mut self, v: &[f64], tau: f64, out: &mut [f64]) -> Result<()> {
+        if self.factored_tau != tau {
+            self.factored_tau = 0.0;
+            self.cholesky.factor_shifted(&self.hessian, self.columns.len(), |_| tau)?;
+            self.factored_tau = tau;
+        }
+        kernel::map([v, &self.start, &self.gradient], out, move |[v, start, g], _| {
+            tau * (v - start) - g
+        });
+        self.cholesky.solve(out);
+        kernel::axpy(1.0, &self.start, out);
+        Ok(())
+    }
+
+    /// The gradient of the quadratic at `y`.
+    pub fn gradient_at(&self, y: &[f64]) -> Vec<f64> {
+        let moved: Vec<f64> = y.iter().zip(&self.start).map(|(y, start)| y - start).collect();
+        let mut gradient = vec![0.0; y.len()];
+        kernel::dense::product(&self.hessian, &moved, &mut gradient);
+        kernel::axpy(1.0, &self.gradient, &mut gradient);
+        gradient
+    }
+
+    /// The model's value at `y` less that at `start`, given the gradient at `y`.
+    pub fn change(&self, y: &[f64], gradient: &[f64]) -> f64 {
+        kernel::sum(
+            [y, &self.start, gradient, &self.gradient, &self.l1],
+            |[y, start, g, g0, l1]| (y - start) * (g + g0) / 2.0 + l1 * (y.abs() - start.abs()),
+        )
+    }
+
+    /// The largest violation of optimality, as if each column had unit length.
+    pub fn violation(&self, y: &[f64], gradient: &[f64]) -> f64 {
+        let k = self.len();
+        (0..k)
+            .map(|a| violation(y[a], gradient[a], self.l1[a]) / self.hessian[a * k + a].sqrt())
+            .fold(0.0, kernel::larger)
+    }
+}

@@ -1,0 +1,137 @@
+//! What happens between runs of ADMM on a working set: move the anchor, screen, and choose again.
+
+use super::{Fit, Form, Subproblem};
+use crate::linsolve::MAX_DENSE_SIDE;
+use crate::loss::Loss;
+use crate::{Result, kernel};
+
+pub(super) const CHECK_PERIOD: usize = 10;
+/// The fewest features that a new working set adds to the support.
+const LEAST_GROWTH: usize = 32;
+/// The checks after which any improvement moves the anchor.
+const PATIENCE: usize = 20;
+
+impl Fit {
+    /// Looks at ADMM's sparse iterate `y`, and moves on if the subproblem is solved well enough.
+    /// Returns whether there is a new subproblem.
+    pub(super) fn advance(&mut self, mut y: Vec<f64>, tolerance: f64) -> Result<bool> {
+        let Form::WorkingSet(model) = &mut self.form else { return Ok(false) };
+        let mut model = std::mem::take(model);
+        let moved = self.stale || self.try_to_move(&mut model, &mut y);
+        let outcome = if moved { self.renew(&mut model, tolerance) } else { Ok(()) };
+        if let Form::WorkingSet(slot) = &mut self.form {
+            *slot = model;
+        }
+        outcome.map(|()| moved)
+    }
+
+    fn try_to_move(&mut self, model: &mut Subproblem, y: &mut [f64]) -> bool {
+        model.checks += 1;
+        let mut gradient = model.gradient_at(y);
+        let mut polisher = std::mem::take(&mut model.polisher);
+        polisher.polish(model, y, &mut gradient, 4 * CHECK_PERIOD * model.checks);
+        model.polisher = polisher;
+
+        let rounding = 1e-14 * self.anchor.loss;
+        let accurate = model.violation(y, &gradient) <= model.target || model.checks >= PATIENCE;
+        let accepted = accurate && model.change(y, &gradient) <= rounding;
+        if accepted {
+            self.move_anchor(model, y);
+        }
+        accepted
+    }
+
+    /// Moves to `y`. Where the model is not the loss itself, it backtracks until the objective falls.
+    fn move_anchor(&mut self, model: &Subproblem, y: &[f64]) {
+        let (before, promised) = (self.anchor.primal, model.change(y, &model.gradient));
+        let mut length = 1.0;
+        for _ in 0..40 {
+            for (a, &j) in model.columns.iter().enumerate() {
+                self.anchor.x[j] =
+                    (y[a] + (1.0 - length) * (model.start[a] - y[a])) / model.scales[a];
+            }
+            self.anchor.linearize(&self.objective);
+            if self.objective.loss == Loss::Squared
+                || self.anchor.primal <= before * (1.0 + 1e-13) + 1e-4 * length * promised
+            {
+                return;
+            }
+            length /= 2.0;
+        }
+    }
+
+    /// Measures the gap at the anchor and, unless it has closed, sets up the next subproblem.
+    fn renew(&mut self, model: &mut Subproblem, tolerance: f64) -> Result<()> {
+        let was_stale = std::mem::take(&mut self.stale);
+        if was_stale {
+            self.anchor.linearize(&self.objective);
+        }
+        self.anchor.bound(&self.objective, &self.candidates, self.noise.level)?;
+        self.lower_bound = self.lower_bound.max(self.anchor.dual);
+        if self.anchor.gap(&self.objective, self.lower_bound).relative() <= tolerance {
+            // A solve that goes on, with a smaller tolerance, starts from here.
+            *model = Subproblem::default();
+            return Ok(());
+        }
+        self.noise.update(&self.objective, &self.anchor);
+        let columns = self.choose_columns(&model.columns);
+        self.screen(&columns);
+        if columns.len() > MAX_DENSE_SIDE {
+            self.form = self.whole_form();
+        } else {
+            model.rebuild(&self.objective, &self.anchor, columns, self.noise.level, !was_stale);
+        }
+        Ok(())
+    }
+
+    /// The support and the free features, and as many again of those nearest to entering. The last
+    /// set is kept if it holds every feature that wants to enter.
+    fn choose_columns(&self, last: &[usize]) -> Vec<usize> {
+        let (objective, anchor) = (&self.objective, &self.anchor);
+        let (mut chosen, mut others) = (Vec::new(), Vec::new());
+        for (&j, correlation) in self.candidates.iter().zip(&anchor.correlations) {
+            let bound = self.noise.level * objective.l1[j];
+            if anchor.x[j] != 0.0 || bound == 0.0 {
+                chosen.push(j);
+            } else {
+                others.push(((bound - correlation.abs()) / objective.squared_norms[j].sqrt(), j));
+            }
+        }
+        let entering = || others.iter().filter(|(slack, _)| *slack < 0.0).map(|(_, j)| j);
+        if objective.loss == Loss::Squared
+            && chosen.iter().chain(entering()).all(|j| last.binary_search(j).is_ok())
+        {
+            return last.to_vec();
+        }
+        let room = MAX_DENSE_SIDE.saturating_sub(chosen.len()).max(LEAST_GROWTH);
+        let growth =
+            chosen.len().max(LEAST_GROWTH).min(2 * entering().count() + LEAST_GROWTH / 4).min(room);
+        if growth < others.len() {
+            others.select_nth_unstable_by(growth, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            others.truncate(growth);
+        }
+        chosen.extend(others.iter().map(|(_, j)| j));
+        chosen.sort_unstable();
+        chosen
+    }
+
+    /// The gap-safe rule. The dual solution is within √(2·smoothness·gap) of the dual point, so a
+    /// feature whose constraint is slack all over that ball is zero at the solution.
+    fn screen(&mut self, in_use: &[usize]) {
+        let (objective, anchor) = (&self.objective, &self.anchor);
+        if objective.root {
+            // What is safe for one σ is not for the next.
+            return;
+        }
+        let gap = kernel::larger(anchor.smooth_gap, 0.0) + 1e-12 * objective.null_value();
+        let radius = (2.0 * objective.loss.smoothness() * gap).sqrt();
+        let mut correlations = anchor.correlations.iter();
+        self.candidates.retain(|&j| {
+            let reach = correlations.next().map_or(f64::INFINITY, |g| {
+                anchor.dual_scale * g.abs() + radius * objective.squared_norms[j].sqrt()
+            });
+            let ruled_out = reach < objective.l1[j] && in_use.binary_search(&j).is_err();
+            !ruled_out
+        });
+    }
+}

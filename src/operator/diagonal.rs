@@ -1,0 +1,48 @@
+use super::{LinearOperator, Spectrum, sparse};
+use crate::error::all_finite;
+use crate::{Matrix, Real, Result, kernel};
+
+/// Multiplies each entry by its own factor.
+#[derive(Clone, Debug)]
+pub struct Diagonal<T> {
+    factors: Vec<T>,
+}
+
+impl<T: Real> Diagonal<T> {
+    /// diag(`factors`).
+    pub fn new(factors: &[T]) -> Result<Self> {
+        all_finite("the diagonal", factors)?;
+        Ok(Self { factors: factors.to_vec() })
+    }
+}
+
+impl<T: Real> LinearOperator<T> for Diagonal<T> {
+    fn shape(&self) -> (usize, usize) {
+        (self.factors.len(), self.factors.len())
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        kernel::map([&self.factors, x], out, |[factor, x], _| factor * x);
+    }
+
+    fn apply_adjoint(&self, y: &[T], out: &mut [T]) {
+        self.apply(y, out);
+    }
+
+    fn norm_bound(&self) -> f64 {
+        kernel::max_abs(&self.factors)
+    }
+
+    fn to_matrix(&self) -> Option<Matrix> {
+        sparse(
+            self.shape(),
+            self.factors.iter().enumerate().map(|(i, factor)| (i, i, factor.as_f64())),
+        )
+    }
+
+    fn gram_spectrum(&self) -> Option<Spectrum> {
+        Some(Spectrum::diagonal(
+            self.factors.iter().map(|factor| factor.as_f64().powi(2)).collect(),
+        ))
+    }
+}

@@ -1,0 +1,99 @@
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use super::{Basis, LinearOperator, Spectrum, array_len, sparse};
+use crate::linsolve::{Fourier, laplacian_eigenvalues};
+use crate::{Matrix, Real, Result, kernel};
+
+/// Forward differences along every axis of an array. The result is one array for each axis.
+#[derive(Clone, Debug)]
+pub struct Gradient {
+    shape: Vec<usize>,
+    len: usize,
+    periodic: bool,
+}
+
+impl Gradient {
+    /// With a difference of zero at the end of each axis.
+    pub fn new(shape: &[usize]) -> Result<Self> {
+        Ok(Self { shape: shape.to_vec(), len: array_len(shape)?, periodic: false })
+    }
+
+    /// With each axis wrapped around, as in a [`Convolution`](super::Convolution).
+    pub fn periodic(shape: &[usize]) -> Result<Self> {
+        Ok(Self { periodic: true, ..Self::new(shape)? })
+    }
+
+    /// For each axis, the distance between neighbours and the length of the slab that they stay in.
+    fn axes(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.shape.iter().scan(self.len, |slab, &n| {
+            let whole = std::mem::replace(slab, *slab / n);
+            Some((*slab, whole))
+        })
+    }
+}
+
+impl<T: Real> LinearOperator<T> for Gradient {
+    fn shape(&self) -> (usize, usize) {
+        (self.shape.len() * self.len, self.len)
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        for ((stride, slab), out) in self.axes().zip(out.chunks_exact_mut(self.len)) {
+            for (x, out) in x.chunks_exact(slab).zip(out.chunks_exact_mut(slab)) {
+                let (inside, last) = out.split_at_mut(slab - stride);
+                kernel::map([&x[stride..], x], inside, |[next, x], _| next - x);
+                let wrap = T::cast(f64::from(self.periodic));
+                kernel::map([x, &x[slab - stride..]], last, move |[first, x], _| {
+                    wrap * (first - x)
+                });
+            }
+        }
+    }
+
+    fn apply_adjoint(&self, y: &[T], out: &mut [T]) {
+        out.fill(T::zero());
+        for ((stride, slab), y) in self.axes().zip(y.chunks_exact(self.len)) {
+            for (y, out) in y.chunks_exact(slab).zip(out.chunks_exact_mut(slab)) {
+                kernel::axpy(T::one(), y, &mut out[stride..]);
+                if self.periodic {
+                    kernel::axpy(T::one(), &y[slab - stride..], &mut out[..stride]);
+                }
+                kernel::axpy(
+                    -T::one(),
+                    y,
+                    &mut out[..if self.periodic { slab } else { slab - stride }],
+                );
+            }
+        }
+    }
+
+    fn norm_bound(&self) -> f64 {
+        2.0 * (self.shape.len() as f64).sqrt()
+    }
+
+    fn to_matrix(&self) -> Option<Matrix> {
+        let entries = self.axes().enumerate().flat_map(|(axis, (stride, slab))| {
+            let rows = (0..self.len).filter(move |i| self.periodic || i % slab + stride < slab);
+            rows.flat_map(move |i| {
+                [(i, -1.0), (i - i % slab + (i + stride) % slab, 1.0)]
+                    .map(|(j, value)| (axis * self.len + i, j, value))
+            })
+        });
+        sparse(LinearOperator::<T>::shape(self), entries)
+    }
+
+    fn gram_spectrum(&self) -> Option<Spectrum> {
+        let shape = self.shape.clone();
+        Some(if self.periodic {
+            Spectrum {
+                values: laplacian_eigenvalues(&shape, &Fourier::half_shape(&shape), PI),
+                basis: Basis::Fourier(shape),
+            }
+        } else {
+            Spectrum {
+                values: laplacian_eigenvalues(&shape, &shape, FRAC_PI_2),
+                basis: Basis::Cosine(shape),
+            }
+        })
+    }
+}

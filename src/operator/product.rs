@@ -1,0 +1,61 @@
+use std::cell::RefCell;
+
+use super::LinearOperator;
+use crate::error::same_size;
+use crate::{Matrix, Real, Result};
+
+/// One operator after another: `x ↦ A(Bx)`.
+#[derive(Clone, Debug)]
+pub struct Product<T, A, B> {
+    outer: A,
+    inner: B,
+    between: RefCell<Vec<T>>,
+}
+
+impl<T: Real, A: LinearOperator<T>, B: LinearOperator<T>> Product<T, A, B> {
+    /// `outer·inner`.
+    pub fn new(outer: A, inner: B) -> Result<Self> {
+        same_size("the inner operator's output", outer.shape().1, inner.shape().0)?;
+        Ok(Self { between: RefCell::new(vec![T::zero(); inner.shape().0]), outer, inner })
+    }
+}
+
+impl<T: Real, A: LinearOperator<T>, B: LinearOperator<T>> LinearOperator<T> for Product<T, A, B> {
+    fn shape(&self) -> (usize, usize) {
+        (self.outer.shape().0, self.inner.shape().1)
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        let between = &mut self.between.borrow_mut();
+        self.inner.apply(x, between);
+        self.outer.apply(between, out);
+    }
+
+    fn apply_adjoint(&self, y: &[T], out: &mut [T]) {
+        let between = &mut self.between.borrow_mut();
+        self.outer.apply_adjoint(y, between);
+        self.inner.apply_adjoint(between, out);
+    }
+
+    fn to_matrix(&self) -> Option<Matrix> {
+        let ((rows, cols), between) = (self.shape(), self.inner.shape().0);
+        match (self.outer.to_matrix()?, self.inner.to_matrix()?) {
+            (Matrix::Sparse(a), Matrix::Sparse(b)) => Some(Matrix::Sparse(a * b)),
+            // The product of two thin factors is better left as it is.
+            _ if rows.saturating_mul(cols)
+                > (1 << 22).max((rows + cols).saturating_mul(between)) =>
+            {
+                None
+            }
+            (Matrix::Sparse(a), Matrix::Dense(b)) => Some(Matrix::Dense(a * b)),
+            (Matrix::Dense(a), Matrix::Sparse(b)) => {
+                Some(Matrix::Dense((b.transpose() * a.transpose()).transpose()))
+            }
+            (Matrix::Dense(a), Matrix::Dense(b)) => Some(Matrix::Dense(a * b)),
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        self.outer.check().and(self.inner.check())
+    }
+}

@@ -1,0 +1,44 @@
+/// The eigenvalues of AᵀA in a basis that has a fast transform.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spectrum {
+    pub(crate) basis: Basis,
+    /// One value for [`Basis::Any`], and otherwise one for each coefficient.
+    pub(crate) values: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Basis {
+    Any,
+    Standard,
+    Cosine(Vec<usize>),
+    Fourier(Vec<usize>),
+}
+
+impl Spectrum {
+    /// AᵀA = `value`·I.
+    pub fn uniform(value: f64) -> Self {
+        Self { basis: Basis::Any, values: vec![value] }
+    }
+
+    /// AᵀA = diag(`values`).
+    pub fn diagonal(values: Vec<f64>) -> Self {
+        Self { basis: Basis::Standard, values }
+    }
+
+    /// Adds `scale` times `other`, if the two share a basis.
+    pub(crate) fn add(&mut self, scale: f64, other: &Self) -> Option<()> {
+        if self.basis == Basis::Any && other.basis != Basis::Any {
+            self.basis = other.basis.clone();
+            self.values.resize(other.values.len(), self.values[0]);
+        }
+        let fits = other.basis == Basis::Any
+            || (self.basis == other.basis && self.values.len() == other.values.len());
+        fits.then(|| other.add_to(scale, &mut self.values))
+    }
+
+    pub(crate) fn add_to(&self, scale: f64, sums: &mut [f64]) {
+        sums.iter_mut()
+            .zip(self.values.iter().cycle())
+            .for_each(|(sum, value)| *sum += scale * value);
+    }
+}

@@ -1,0 +1,58 @@
+//! What a problem can tell the solver about itself.
+
+/// Which block an iteration updates first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Order {
+    /// u, then p. The multiplier is then always a subgradient of F at p.
+    #[default]
+    GFirst,
+    /// p, then u. −B*λ is then always a subgradient of G at u.
+    FFirst,
+}
+
+/// What is known of the functions and the operator. Start from the default and set fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Constants {
+    /// A γ for which G is γ-strongly convex.
+    pub g_convexity: Option<f64>,
+    /// A Lipschitz constant of the gradient of G, as a function of Bu.
+    pub g_smoothness: Option<f64>,
+    /// A Lipschitz constant of the gradient of F.
+    pub f_smoothness: Option<f64>,
+    /// An upper bound on ‖B‖.
+    pub b_norm: Option<f64>,
+}
+
+/// Costs and preferences. All are optional: start from the default and set fields.
+///
+/// ```
+/// let mut structure = admm::Structure::default();
+/// structure.step_change_cost = 20.0;
+/// ```
+///
+/// Costs count the vector or matrix entries touched. They are never times, so that no clock
+/// affects an iterate.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Structure {
+    /// The order to use unless the solver is given one.
+    pub order: Order,
+    /// A first τ of the right magnitude: a typical ‖λ‖/‖p‖.
+    pub first_step: Option<f64>,
+
+    /// The cost of one call of each hook, for each entry of p.
+    pub iteration_cost: Option<f64>,
+    /// The cost of a change of τ, in iterations.
+    pub step_change_cost: f64,
+    /// The number of iterations between calls of `certify` and `revise`. 0 counts as 1.
+    pub check_period: usize,
+    /// Sweeps that the default policy should take in place of `solve_g`, where they are faster.
+    pub g_sweeps: Option<usize>,
+    /// Whether `solve_g` itself is a linearised step or a sweep, so that u is part of the state.
+    /// Accelerations that would ignore u are then off.
+    pub proximal_g: bool,
+    /// Whether the iterate covers only a working set or a local model. Small residuals then prove
+    /// nothing, so stopping tests that rest on them are refused.
+    pub reduced: bool,
+}

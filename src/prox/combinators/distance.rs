@@ -1,0 +1,47 @@
+use std::cell::RefCell;
+
+use super::nearest;
+use crate::error::non_negative;
+use crate::prox::Prox;
+use crate::prox::support::{begin, indicator, shrink_factor};
+use crate::{Real, Result, kernel};
+
+/// α times the Euclidean distance to a set.
+#[derive(Clone, Debug)]
+pub struct Distance<F> {
+    /// The value needs a projection.
+    set: RefCell<F>,
+    alpha: f64,
+}
+
+impl<F> Distance<F> {
+    /// With α ≥ 0. The prox of `set` must be a projection.
+    pub fn new(set: F, alpha: f64) -> Result<Self> {
+        Ok(Self { set: RefCell::new(set), alpha: non_negative("the weight of Distance", alpha)? })
+    }
+}
+
+impl<T: Real, F: Prox<T>> Prox<T> for Distance<F> {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        let t = begin(self, v, tau, out)?;
+        self.set.get_mut().prox(v, tau, out)?;
+        let left = T::cast(shrink_factor(kernel::distance(v, out), t * self.alpha));
+        kernel::map([v], out, move |[v], projection| projection + left * (v - projection));
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.alpha * kernel::distance(x, &nearest(&self.set, x, 1.0)?))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(
+            self.set.borrow().conjugate(y)?
+                + indicator::<T>(kernel::norm(y) - self.alpha, self.alpha),
+        )
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.set.borrow().check_len(len)
+    }
+}

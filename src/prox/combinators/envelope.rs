@@ -1,0 +1,57 @@
+use std::cell::RefCell;
+
+use super::nearest;
+use crate::error::positive;
+use crate::prox::support::begin;
+use crate::prox::{Curvature, Prox};
+use crate::{Archive, Real, Result, kernel};
+
+/// The Moreau envelope, `min_z f(z) + ‖x − z‖²/(2μ)`: a smooth version of f.
+///
+/// That of a set is its squared distance over 2μ.
+#[derive(Clone, Debug)]
+pub struct Envelope<F> {
+    /// The value needs a prox.
+    inner: RefCell<F>,
+    mu: f64,
+}
+
+impl<F> Envelope<F> {
+    /// With μ > 0.
+    pub fn new(inner: F, mu: f64) -> Result<Self> {
+        Ok(Self { inner: RefCell::new(inner), mu: positive("μ of Envelope", mu)? })
+    }
+}
+
+impl<T: Real, F: Prox<T>> Prox<T> for Envelope<F> {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        let t = begin(self, v, tau, out)?;
+        self.inner.get_mut().prox(v, T::cast(1.0 / (t + self.mu)), out)?;
+        let share = T::cast(t / (t + self.mu));
+        kernel::map([v], out, move |[v], z| v + share * (z - v));
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        let z = nearest(&self.inner, x, self.mu.recip())?;
+        Some(self.inner.borrow().value(&z)? + kernel::distance(x, &z).powi(2) / (2.0 * self.mu))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(self.inner.borrow().conjugate(y)? + self.mu * kernel::dot(y, y) / 2.0)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.inner.borrow().check_len(len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        let (inner, smooth) =
+            (self.inner.borrow().curvature(), |bound: f64| 1.0 / (self.mu + bound.recip()));
+        Curvature::new(smooth(inner.convexity), smooth(inner.smoothness))
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.inner.get_mut().persist(archive);
+    }
+}

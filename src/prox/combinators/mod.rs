@@ -1,0 +1,54 @@
+//! New functions from old.
+
+/// The methods of `Prox` that a combinator leaves to its `inner` function.
+macro_rules! like_inner {
+    () => {
+        fn check_len(&self, len: usize) -> Result<()> {
+            self.inner.check_len(len)
+        }
+
+        fn persist(&mut self, archive: &mut crate::Archive) {
+            self.inner.persist(archive);
+        }
+    };
+}
+
+mod add_quadratic;
+mod conjugate;
+mod distance;
+mod envelope;
+mod from_fn;
+mod precompose;
+mod scale;
+mod separable_sum;
+mod tilt;
+mod translate;
+
+pub use add_quadratic::AddQuadratic;
+pub use conjugate::Conjugate;
+pub use distance::Distance;
+pub use envelope::Envelope;
+pub use from_fn::FromFn;
+pub use precompose::Precompose;
+pub use scale::Scale;
+pub use separable_sum::SeparableSum;
+pub use tilt::Tilt;
+pub use translate::Translate;
+
+use crate::Real;
+use crate::prox::Prox;
+
+/// `x − offset`.
+fn shifted<T: Real>(x: &[T], offset: &[T]) -> Vec<T> {
+    x.iter().zip(offset).map(|(&x, &offset)| x - offset).collect()
+}
+
+/// The prox of `function` at `x`, for a value that is defined through it.
+fn nearest<T: Real>(
+    function: &std::cell::RefCell<impl Prox<T>>,
+    x: &[T],
+    tau: f64,
+) -> Option<Vec<T>> {
+    let mut out = x.to_vec();
+    function.borrow_mut().prox(x, T::cast(tau), &mut out).ok().map(|()| out)
+}

@@ -1,0 +1,81 @@
+use crate::error::same_size;
+use crate::operator::LinearOperator;
+use crate::prox::Prox;
+use crate::prox::support::{begin, fitting, indicator, slack};
+use crate::{Archive, Error, Real, Result, kernel};
+
+/// `f(Ax)`, for an A with `AAᵀ = ν·I`: an orthogonal transform, a multiple of one, or some of its rows.
+#[derive(Clone, Debug)]
+pub struct Precompose<T, F, A> {
+    inner: F,
+    operator: A,
+    nu: f64,
+    image: Vec<T>,
+    moved: Vec<T>,
+}
+
+impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Precompose<T, F, A> {
+    /// Finds ν, and tests AAᵀ = ν·I, on a pseudo-random vector.
+    pub fn new(inner: F, operator: A) -> Result<Self> {
+        let (rows, cols) = operator.shape();
+        operator.check().and(inner.check_len(rows))?;
+        let (probe, mut between, mut image) =
+            (kernel::probe::<T>(rows, 0), vec![T::zero(); cols], vec![T::zero(); rows]);
+        operator.apply_adjoint(&probe, &mut between);
+        operator.apply(&between, &mut image);
+        let nu =
+            if rows == 0 { 1.0 } else { kernel::dot(&probe, &image) / kernel::dot(&probe, &probe) };
+        kernel::axpy(T::cast(-nu), &probe, &mut image);
+        if nu > 0.0 && kernel::norm(&image) <= slack::<T>() * nu * kernel::norm(&probe) {
+            Ok(Self { inner, operator, nu, image, moved: probe })
+        } else {
+            Err(Error::invalid(
+                "the operator of Precompose",
+                "AAᵀ is not a positive multiple of the identity",
+            ))
+        }
+    }
+
+    fn image_of(&self, x: &[T]) -> Option<Vec<T>> {
+        let mut image = vec![T::zero(); self.image.len()];
+        self.operator.apply(fitting(self, x)?, &mut image);
+        Some(image)
+    }
+}
+
+impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Prox<T> for Precompose<T, F, A> {
+    /// v + Aᵀ(prox(Av, τ/ν) − Av)/ν.
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        let nu = T::cast(self.nu);
+        self.operator.apply(v, &mut self.image);
+        self.moved.copy_from_slice(&self.image);
+        self.inner.prox(&self.image, tau / nu, &mut self.moved)?;
+        kernel::map([&self.image], &mut self.moved, move |[image], moved| (moved - image) / nu);
+        self.operator.apply_adjoint(&self.moved, out);
+        kernel::axpy(T::one(), v, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        self.inner.value(&self.image_of(x)?)
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        let (mut preimage, mut back) = (self.image_of(y)?, y.to_vec());
+        preimage.iter_mut().for_each(|entry| *entry /= T::cast(self.nu));
+        self.operator.apply_adjoint(&preimage, &mut back);
+        Some(
+            self.inner.conjugate(&preimage)?
+                + indicator::<T>(kernel::distance(&back, y), kernel::norm(y)),
+        )
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.operator.shape().1, len)
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.inner.persist(archive);
+    }
+}

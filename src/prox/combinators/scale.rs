@@ -1,0 +1,43 @@
+use crate::error::positive;
+use crate::prox::{Curvature, Prox};
+use crate::{Real, Result};
+
+/// `α·f(x)`.
+#[derive(Clone, Debug)]
+pub struct Scale<F> {
+    inner: F,
+    alpha: f64,
+}
+
+impl<F> Scale<F> {
+    /// With α > 0.
+    pub fn new(inner: F, alpha: f64) -> Result<Self> {
+        Ok(Self { inner, alpha: positive("the factor of Scale", alpha)? })
+    }
+}
+
+impl<T: Real, F: Prox<T>> Prox<T> for Scale<F> {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        self.inner.prox(v, tau / T::cast(self.alpha), out)
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.alpha * self.inner.value(x)?)
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(
+            self.alpha
+                * self
+                    .inner
+                    .conjugate(&y.iter().map(|&y| y / T::cast(self.alpha)).collect::<Vec<T>>())?,
+        )
+    }
+
+    fn curvature(&self) -> Curvature {
+        let inner = self.inner.curvature();
+        Curvature::new(self.alpha * inner.convexity, self.alpha * inner.smoothness)
+    }
+
+    like_inner!();
+}

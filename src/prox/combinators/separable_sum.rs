@@ -1,0 +1,66 @@
+use std::ops::Range;
+
+use crate::error::same_size;
+use crate::prox::support::{begin, fitting};
+use crate::prox::{Curvature, Prox};
+use crate::{Archive, Real, Result};
+
+/// `f₁(x₁) + f₂(x₂) + …`, over consecutive parts of x.
+#[derive(Default)]
+pub struct SeparableSum<T> {
+    parts: Vec<(Range<usize>, Box<dyn Prox<T>>)>,
+}
+
+impl<T: Real> SeparableSum<T> {
+    /// A sum with no parts.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds `function` of the next `len` entries.
+    pub fn part(mut self, len: usize, function: impl Prox<T> + 'static) -> Result<Self> {
+        function.check_len(len).map_err(|error| error.in_part("part", self.parts.len()))?;
+        self.parts.push((self.len()..self.len().saturating_add(len), Box::new(function)));
+        Ok(self)
+    }
+
+    fn len(&self) -> usize {
+        self.parts.last().map_or(0, |(range, _)| range.end)
+    }
+}
+
+impl<T: Real> Prox<T> for SeparableSum<T> {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        self.parts.iter_mut().try_for_each(|(range, part)| {
+            part.prox(&v[range.clone()], tau, &mut out[range.clone()])
+        })
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        let x = fitting(self, x)?;
+        self.parts.iter().map(|(range, part)| part.value(&x[range.clone()])).sum()
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        let y = fitting(self, y)?;
+        self.parts.iter().map(|(range, part)| part.conjugate(&y[range.clone()])).sum()
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.len(), len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        let widen = |a: Curvature, b: Curvature| {
+            Curvature::new(a.convexity.min(b.convexity), a.smoothness.max(b.smoothness))
+        };
+        self.parts.iter().map(|(_, part)| part.curvature()).reduce(widen).unwrap_or_default()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.parts.iter_mut().for_each(|(_, part)| part.persist(archive));
+    }
+}
+
+opaque_debug!(SeparableSum<T>);

@@ -1,0 +1,50 @@
+use super::shifted;
+use crate::error::{all_finite, same_size};
+use crate::prox::support::{begin, fitting};
+use crate::prox::{Curvature, Prox};
+use crate::{Archive, Real, Result, kernel};
+
+/// `f(x) + cᵀx`.
+#[derive(Clone, Debug)]
+pub struct Tilt<T, F> {
+    inner: F,
+    slope: Vec<T>,
+    argument: Vec<T>,
+}
+
+impl<T: Real, F: Prox<T>> Tilt<T, F> {
+    /// With this c.
+    pub fn new(inner: F, slope: &[T]) -> Result<Self> {
+        all_finite("the slope of Tilt", slope)?;
+        inner.check_len(slope.len())?;
+        Ok(Self { inner, slope: slope.to_vec(), argument: slope.to_vec() })
+    }
+}
+
+impl<T: Real, F: Prox<T>> Prox<T> for Tilt<T, F> {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        let t = T::cast(begin(self, v, tau, out)?);
+        kernel::map([v, &self.slope], &mut self.argument, move |[v, c], _| v - t * c);
+        self.inner.prox(&self.argument, tau, out)
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.inner.value(fitting(self, x)?)? + kernel::dot(x, &self.slope))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        self.inner.conjugate(&shifted(fitting(self, y)?, &self.slope))
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.slope.len(), len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        self.inner.curvature()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.inner.persist(archive);
+    }
+}

@@ -1,0 +1,52 @@
+use super::shifted;
+use crate::error::{all_finite, same_size};
+use crate::prox::support::{begin, fitting};
+use crate::prox::{Curvature, Prox};
+use crate::{Archive, Real, Result, kernel};
+
+/// `f(x − b)`. It turns a loss of residuals into a loss of predictions.
+#[derive(Clone, Debug)]
+pub struct Translate<T, F> {
+    inner: F,
+    offset: Vec<T>,
+    argument: Vec<T>,
+}
+
+impl<T: Real, F: Prox<T>> Translate<T, F> {
+    /// With this b.
+    pub fn new(inner: F, offset: &[T]) -> Result<Self> {
+        all_finite("the offset of Translate", offset)?;
+        inner.check_len(offset.len())?;
+        Ok(Self { inner, offset: offset.to_vec(), argument: offset.to_vec() })
+    }
+}
+
+impl<T: Real, F: Prox<T>> Prox<T> for Translate<T, F> {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        kernel::map([v, &self.offset], &mut self.argument, |[v, b], _| v - b);
+        self.inner.prox(&self.argument, tau, out)?;
+        kernel::axpy(T::one(), &self.offset, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        self.inner.value(&shifted(fitting(self, x)?, &self.offset))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(self.inner.conjugate(fitting(self, y)?)? + kernel::dot(y, &self.offset))
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.offset.len(), len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        self.inner.curvature()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.inner.persist(archive);
+    }
+}

@@ -1,0 +1,40 @@
+use crate::prox::Coefficients;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::between;
+use crate::{Result, kernel};
+
+/// The hinge loss, `Σ max(1 − cᵢxᵢ, 0)`.
+#[derive(Clone, Debug)]
+pub struct Hinge {
+    labels: Coefficients,
+}
+
+impl Hinge {
+    /// With labels c of ±1.
+    pub fn new(labels: impl Into<Coefficients>) -> Result<Self> {
+        Ok(Self { labels: labels.into().signs("the label of Hinge")? })
+    }
+}
+
+impl Pointwise for Hinge {
+    #[inline(always)]
+    fn prox(&self, i: usize, v: f64, t: f64) -> f64 {
+        let label = self.labels.at(i);
+        v + label * kernel::clip(1.0 - label * v, 0.0, t)
+    }
+
+    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+        kernel::larger(1.0 - self.labels.at(i) * x, 0.0)
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+        let slope = self.labels.at(i) * y;
+        slope + between(slope, -1.0, 0.0, slack)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.labels.check_len(len)
+    }
+}
+
+pointwise!(Hinge);

@@ -1,0 +1,40 @@
+use crate::error::positive;
+use crate::prox::Curvature;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+use crate::{Result, kernel};
+
+/// The Huber loss `Σ h(xᵢ)`, where h(x) is x²/2 for |x| ≤ δ and δ(|x| − δ/2) beyond.
+#[derive(Clone, Copy, Debug)]
+pub struct Huber {
+    delta: f64,
+}
+
+impl Huber {
+    /// With δ > 0.
+    pub fn new(delta: f64) -> Result<Self> {
+        Ok(Self { delta: positive("δ of Huber", delta)? })
+    }
+}
+
+impl Pointwise for Huber {
+    #[inline(always)]
+    fn prox(&self, _: usize, v: f64, t: f64) -> f64 {
+        v - t * kernel::clip(v / (1.0 + t), -self.delta, self.delta)
+    }
+
+    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+        let slope = x.abs().min(self.delta);
+        slope * (x.abs() - slope / 2.0)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+        y * y / 2.0 + within(y.abs() - self.delta, y, slack)
+    }
+
+    fn curvature(&self) -> Curvature {
+        Curvature::new(0.0, 1.0)
+    }
+}
+
+pointwise!(Huber);

@@ -1,0 +1,83 @@
+use crate::error::{finite_vector, same_size};
+use crate::linsolve::Ridge;
+use crate::operator::LinearOperator;
+use crate::prox::support::{begin, fitting, widened};
+use crate::prox::{Curvature, Prox};
+use crate::real::{convert, converted};
+use crate::{Matrix, Real, Result, kernel};
+
+/// Least squares, `½‖Ax − b‖²`.
+///
+/// The prox uses one eigendecomposition of the smaller Gram matrix, so a change of τ is free. If
+/// both sides of A are large, it uses conjugate gradients.
+#[derive(Debug)]
+pub struct LeastSquares {
+    matrix: Matrix,
+    target: Vec<f64>,
+    ridge: Ridge,
+    allowed_error: f64,
+    error: f64,
+    center: Vec<f64>,
+    result: Vec<f64>,
+}
+
+impl LeastSquares {
+    /// With this A and b.
+    pub fn new<T: Real>(matrix: impl Into<Matrix>, target: &[T]) -> Result<Self> {
+        let matrix = matrix.into();
+        matrix.check_finite("the matrix")?;
+        finite_vector("the target", matrix.nrows(), target)?;
+        let target = converted(target);
+        Ok(Self {
+            ridge: Ridge::new(&matrix, &target)?,
+            matrix,
+            target,
+            allowed_error: 0.0,
+            error: 0.0,
+            center: Vec::new(),
+            result: Vec::new(),
+        })
+    }
+}
+
+impl<T: Real> Prox<T> for LeastSquares {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        let start = if kernel::norm(out).is_finite() { &*out } else { v };
+        self.error = self.ridge.solve(
+            &self.matrix,
+            widened(&mut self.center, v),
+            tau.as_f64(),
+            self.allowed_error,
+            widened(&mut self.result, start),
+        );
+        convert(&self.result, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        let mut prediction = vec![0.0; self.target.len()];
+        self.matrix.product(&converted(fitting(self, x)?), &mut prediction);
+        Some(kernel::distance(&prediction, &self.target).powi(2) / 2.0)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.matrix.ncols(), len)
+    }
+
+    fn allow_error(&mut self, error: f64) {
+        self.allowed_error = error;
+    }
+
+    fn error(&self) -> f64 {
+        self.error
+    }
+
+    fn persist(&mut self, archive: &mut crate::Archive) {
+        archive.identity("data", self.matrix.values().iter().chain(&self.target).copied());
+    }
+
+    fn curvature(&self) -> Curvature {
+        Curvature::new(0.0, self.matrix.norm_bound().powi(2))
+    }
+}

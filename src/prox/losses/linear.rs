@@ -1,0 +1,42 @@
+use crate::Result;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+use crate::prox::{Coefficients, Curvature};
+
+/// The linear function `cᵀx`.
+#[derive(Clone, Debug)]
+pub struct Linear {
+    costs: Coefficients,
+}
+
+impl Linear {
+    /// With these costs c.
+    pub fn new(costs: impl Into<Coefficients>) -> Result<Self> {
+        Ok(Self { costs: costs.into().finite("the cost of Linear")? })
+    }
+}
+
+impl Pointwise for Linear {
+    #[inline(always)]
+    fn prox(&self, i: usize, v: f64, t: f64) -> f64 {
+        v - t * self.costs.at(i)
+    }
+
+    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+        self.costs.at(i) * x
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+        within((y - self.costs.at(i)).abs(), y, slack)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.costs.check_len(len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        Curvature::new(0.0, 0.0)
+    }
+}
+
+pointwise!(Linear);

@@ -1,0 +1,33 @@
+use crate::Result;
+use crate::error::positive;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::positive_root;
+
+/// The log barrier, `−α Σ log xᵢ`.
+#[derive(Clone, Copy, Debug)]
+pub struct LogBarrier {
+    alpha: f64,
+}
+
+impl LogBarrier {
+    /// With α > 0.
+    pub fn new(alpha: f64) -> Result<Self> {
+        Ok(Self { alpha: positive("the weight of LogBarrier", alpha)? })
+    }
+}
+
+impl Pointwise for LogBarrier {
+    fn prox(&self, _: usize, v: f64, t: f64) -> f64 {
+        positive_root(v, t * self.alpha)
+    }
+
+    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+        -self.alpha * x.max(0.0).ln()
+    }
+
+    fn conjugate(&self, _: usize, y: f64, _: f64) -> f64 {
+        -self.alpha * (1.0 + (-y / self.alpha).max(0.0).ln())
+    }
+}
+
+pointwise!(LogBarrier);

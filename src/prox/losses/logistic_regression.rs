@@ -1,0 +1,82 @@
+use crate::error::same_size;
+use crate::loss::{LogisticNewton, Loss};
+use crate::operator::LinearOperator;
+use crate::prox::support::{begin, fitting, widened};
+use crate::prox::{Coefficients, Curvature, Prox};
+use crate::real::{convert, converted};
+use crate::{Archive, Matrix, Real, Result};
+
+/// The logistic loss of a linear model, `Σ log(1 + exp(−cᵢ(Ax)ᵢ))`. The prox uses Newton's method.
+#[derive(Debug)]
+pub struct LogisticRegression {
+    matrix: Matrix,
+    labels: Vec<f64>,
+    newton: LogisticNewton,
+    allowed_error: f64,
+    error: f64,
+    center: Vec<f64>,
+    result: Vec<f64>,
+}
+
+impl LogisticRegression {
+    /// With this A, and labels c of ±1.
+    pub fn new<T: Real>(matrix: impl Into<Matrix>, labels: &[T]) -> Result<Self> {
+        let matrix = matrix.into();
+        matrix.check_finite("the matrix")?;
+        same_size("the list of labels", matrix.nrows(), labels.len())?;
+        let labels = Coefficients::from(labels).signs("the label")?.values().to_vec();
+        Ok(Self {
+            newton: LogisticNewton::new(&matrix),
+            matrix,
+            labels,
+            allowed_error: 0.0,
+            error: 0.0,
+            center: Vec::new(),
+            result: Vec::new(),
+        })
+    }
+}
+
+impl<T: Real> Prox<T> for LogisticRegression {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        self.result.resize(v.len(), 0.0);
+        self.error = self.newton.solve(
+            &self.matrix,
+            &self.labels,
+            widened(&mut self.center, v),
+            tau.as_f64(),
+            self.allowed_error,
+            &mut self.result,
+        )?;
+        convert(&self.result, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        let mut prediction = vec![0.0; self.labels.len()];
+        self.matrix.product(&converted(fitting(self, x)?), &mut prediction);
+        Some(Loss::Logistic.value(&prediction, &self.labels))
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.matrix.ncols(), len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        Curvature::new(0.0, self.matrix.norm_bound().powi(2) / 4.0)
+    }
+
+    fn allow_error(&mut self, error: f64) {
+        self.allowed_error = error;
+    }
+
+    fn error(&self) -> f64 {
+        self.error
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.identity("data", self.matrix.values().iter().chain(&self.labels).copied());
+        self.newton.persist(archive);
+    }
+}

@@ -1,0 +1,24 @@
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::{increasing_root, within, x_log_x};
+
+/// The negative entropy, `Σ xᵢ log xᵢ` for x ≥ 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NegativeEntropy;
+
+impl Pointwise for NegativeEntropy {
+    fn prox(&self, _: usize, v: f64, t: f64) -> f64 {
+        // s = log x solves eˢ + t(s + 1) = v.
+        let (low, high) = (((v - 1.0) / t - 1.0).min(0.0), v.max(1.0).ln().min(v / t - 1.0));
+        increasing_root(low, high, |s| (s.exp() + t * (s + 1.0) - v, s.exp() + t)).exp()
+    }
+
+    fn value(&self, _: usize, x: f64, slack: f64) -> f64 {
+        x_log_x(x) + within(-x, 0.0, slack)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, _: f64) -> f64 {
+        (y - 1.0).exp()
+    }
+}
+
+pointwise!(NegativeEntropy);

@@ -1,0 +1,42 @@
+use crate::Result;
+use crate::error::non_negative;
+use crate::prox::Coefficients;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::{positive_root, within};
+
+/// The Poisson loss, or Kullback-Leibler divergence of counts b from means x ≥ 0:
+/// `Σ xᵢ − bᵢ + bᵢ log(bᵢ/xᵢ)`.
+#[derive(Clone, Debug)]
+pub struct Poisson {
+    counts: Coefficients,
+}
+
+impl Poisson {
+    /// With counts b ≥ 0.
+    pub fn new(counts: impl Into<Coefficients>) -> Result<Self> {
+        Ok(Self { counts: counts.into().each("the count of Poisson", non_negative)? })
+    }
+}
+
+impl Pointwise for Poisson {
+    fn prox(&self, i: usize, v: f64, t: f64) -> f64 {
+        positive_root(v - t, t * self.counts.at(i))
+    }
+
+    fn value(&self, i: usize, x: f64, slack: f64) -> f64 {
+        let count = self.counts.at(i);
+        x - count
+            + if count > 0.0 { count * (count / x.max(0.0)).ln() } else { within(-x, 0.0, slack) }
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+        let count = self.counts.at(i);
+        if count > 0.0 { -count * (-y.min(1.0)).ln_1p() } else { within(y - 1.0, y, slack) }
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.counts.check_len(len)
+    }
+}
+
+pointwise!(Poisson);

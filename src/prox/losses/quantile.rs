@@ -1,0 +1,43 @@
+use crate::error::require;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::between;
+use crate::{Result, kernel};
+
+/// The quantile loss of residuals x = prediction − observation, `Σ max((1 − q)xᵢ, −q·xᵢ)`.
+///
+/// The best constant prediction is the q-quantile. With q = 0 it is the sum of the positive parts.
+#[derive(Clone, Copy, Debug)]
+pub struct Quantile {
+    level: f64,
+}
+
+impl Quantile {
+    /// With q in [0, 1].
+    pub fn new(level: f64) -> Result<Self> {
+        Ok(Self {
+            level: require(
+                "the level of Quantile",
+                level,
+                (0.0..=1.0).contains(&level),
+                "in [0, 1]",
+            )?,
+        })
+    }
+}
+
+impl Pointwise for Quantile {
+    #[inline(always)]
+    fn prox(&self, _: usize, v: f64, t: f64) -> f64 {
+        v - kernel::clip(v, -t * self.level, t * (1.0 - self.level))
+    }
+
+    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+        x.max(0.0) - self.level * x
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+        between(y, -self.level, 1.0 - self.level, slack)
+    }
+}
+
+pointwise!(Quantile);

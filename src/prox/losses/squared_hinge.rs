@@ -1,0 +1,44 @@
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+use crate::prox::{Coefficients, Curvature};
+use crate::{Result, kernel};
+
+/// The squared hinge loss, `Σ max(1 − cᵢxᵢ, 0)²`.
+#[derive(Clone, Debug)]
+pub struct SquaredHinge {
+    labels: Coefficients,
+}
+
+impl SquaredHinge {
+    /// With labels c of ±1.
+    pub fn new(labels: impl Into<Coefficients>) -> Result<Self> {
+        Ok(Self { labels: labels.into().signs("the label of SquaredHinge")? })
+    }
+}
+
+impl Pointwise for SquaredHinge {
+    #[inline(always)]
+    fn prox(&self, i: usize, v: f64, t: f64) -> f64 {
+        let label = self.labels.at(i);
+        v + label * (1.0 - label * v).max(0.0) * (2.0 * t / (1.0 + 2.0 * t))
+    }
+
+    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+        kernel::larger(1.0 - self.labels.at(i) * x, 0.0).powi(2)
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+        let slope = self.labels.at(i) * y;
+        slope + y * y / 4.0 + within(slope, 0.0, slack)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.labels.check_len(len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        Curvature::new(0.0, 2.0)
+    }
+}
+
+pointwise!(SquaredHinge);

@@ -1,0 +1,28 @@
+use crate::prox::Curvature;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+
+/// The function that is zero everywhere.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Zero;
+
+impl Pointwise for Zero {
+    #[inline(always)]
+    fn prox(&self, _: usize, v: f64, _: f64) -> f64 {
+        v
+    }
+
+    fn value(&self, _: usize, _: f64, _: f64) -> f64 {
+        0.0
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+        within(y.abs(), 0.0, slack)
+    }
+
+    fn curvature(&self) -> Curvature {
+        Curvature::new(0.0, 0.0)
+    }
+}
+
+pointwise!(Zero);

@@ -1,0 +1,126 @@
+//! Convex functions with their proximal maps, values and conjugates.
+//!
+//! | kind | functions |
+//! |---|---|
+//! | norms | [`L1`], [`L2`], [`SquaredL2`], [`CubedL2`], [`Linf`], [`GroupL2`], [`SparseGroup`], [`ElasticNet`], [`SortedL1`], [`Nuclear`], [`TotalVariation`] |
+//! | losses | [`LeastSquares`], [`LogisticRegression`], [`Quadratic`], [`Linear`], [`Huber`], [`Hinge`], [`SquaredHinge`], [`Quantile`], [`Logistic`], [`Poisson`], [`LogBarrier`], [`NegativeEntropy`], [`NegativeLogDet`], [`Maximum`], [`Zero`] |
+//! | sets | [`Point`], [`Bounds`], [`NonNegative`], [`Slab`] (and half-spaces), [`Affine`], [`Simplex`], [`L1Ball`], [`L2Ball`], [`LinfBall`], [`NuclearBall`], [`SecondOrderCone`], [`ExponentialCone`], [`SemidefiniteCone`], [`Monotone`] |
+//! | combinators | [`Scale`], [`Translate`], [`Tilt`], [`AddQuadratic`], [`Conjugate`], [`Envelope`], [`Distance`], [`SeparableSum`], [`Precompose`], [`FromFn`] |
+//!
+//! A set stands for its indicator function. Its value is 0 within about √ε of the set, where ε is
+//! the precision of the scalar type, and infinite elsewhere. Matrices are stored by columns.
+
+#[macro_use]
+mod pointwise;
+mod coefficients;
+mod combinators;
+mod losses;
+mod norms;
+mod sets;
+mod spectral;
+pub(crate) mod support;
+
+pub use coefficients::Coefficients;
+pub use combinators::*;
+pub use losses::*;
+pub use norms::*;
+pub use sets::*;
+
+use crate::{Archive, Real, Result};
+
+/// A closed convex function f whose proximal map can be computed.
+///
+/// Test your own with [`check::prox`](crate::check::prox).
+#[expect(unused_variables, reason = "provided methods name their arguments for the reader")]
+pub trait Prox<T: Real>: Send {
+    /// `out = argmin f(x) + τ/2 ‖x − v‖²`. An iterative method may start from `out`.
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()>;
+
+    /// f(x). It is `None` if there is no formula, or `x` has the wrong length.
+    fn value(&self, x: &[T]) -> Option<f64> {
+        None
+    }
+
+    /// f*(y) = sup yᵀx − f(x). It is `None` in the same cases.
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        None
+    }
+
+    /// Refuses a length of argument that does not fit.
+    fn check_len(&self, len: usize) -> Result<()> {
+        Ok(())
+    }
+
+    /// Bounds on the second derivative.
+    fn curvature(&self) -> Curvature {
+        Curvature::default()
+    }
+
+    /// Gives an iterative prox the norm of gradient that it may leave. Without a call, it is 0.
+    fn allow_error(&mut self, error: f64) {}
+
+    /// The norm of gradient that the last prox left.
+    fn error(&self) -> f64 {
+        0.0
+    }
+
+    /// Saves or restores any state that affects later results.
+    fn persist(&mut self, archive: &mut Archive) {}
+}
+
+/// How strongly convex and how smooth a function is. The default claims nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Curvature {
+    /// A γ for which it is γ-strongly convex, or 0.
+    pub convexity: f64,
+    /// A Lipschitz constant of its gradient, or ∞.
+    pub smoothness: f64,
+}
+
+impl Curvature {
+    /// With these lower and upper bounds.
+    pub fn new(convexity: f64, smoothness: f64) -> Self {
+        Self { convexity, smoothness }
+    }
+}
+
+impl Default for Curvature {
+    fn default() -> Self {
+        Self::new(0.0, f64::INFINITY)
+    }
+}
+
+impl<T: Real, F: Prox<T> + ?Sized> Prox<T> for Box<F> {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        (**self).prox(v, tau, out)
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        (**self).value(x)
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        (**self).conjugate(y)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        (**self).check_len(len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        (**self).curvature()
+    }
+
+    fn allow_error(&mut self, error: f64) {
+        (**self).allow_error(error);
+    }
+
+    fn error(&self) -> f64 {
+        (**self).error()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        (**self).persist(archive);
+    }
+}

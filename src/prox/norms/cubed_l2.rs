@@ -1,0 +1,34 @@
+use crate::error::positive;
+use crate::prox::Prox;
+use crate::prox::support::{begin, scale_into};
+use crate::{Real, Result, kernel};
+
+/// The cubed ℓ₂ norm, `α/3 ‖x‖₂³`.
+#[derive(Clone, Copy, Debug)]
+pub struct CubedL2 {
+    alpha: f64,
+}
+
+impl CubedL2 {
+    /// With α > 0.
+    pub fn new(alpha: f64) -> Result<Self> {
+        Ok(Self { alpha: positive("the weight of CubedL2", alpha)? })
+    }
+}
+
+impl<T: Real> Prox<T> for CubedL2 {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        // The length r of the result solves r + tαr² = ‖v‖.
+        let t = begin(self, v, tau, out)?;
+        scale_into(2.0 / (1.0 + (1.0 + 4.0 * t * self.alpha * kernel::norm(v)).sqrt()), v, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.alpha * kernel::norm(x).powi(3) / 3.0)
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(2.0 / 3.0 * (kernel::norm(y).powi(3) / self.alpha).sqrt())
+    }
+}

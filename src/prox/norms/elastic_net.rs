@@ -1,0 +1,44 @@
+use crate::error::non_negative;
+use crate::prox::Curvature;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+use crate::{Result, kernel};
+
+/// The elastic net, `α‖x‖₁ + β/2 ‖x‖²`.
+#[derive(Clone, Copy, Debug)]
+pub struct ElasticNet {
+    alpha: f64,
+    beta: f64,
+}
+
+impl ElasticNet {
+    /// With α, β ≥ 0.
+    pub fn new(alpha: f64, beta: f64) -> Result<Self> {
+        Ok(Self {
+            alpha: non_negative("α of ElasticNet", alpha)?,
+            beta: non_negative("β of ElasticNet", beta)?,
+        })
+    }
+}
+
+impl Pointwise for ElasticNet {
+    #[inline(always)]
+    fn prox(&self, _: usize, v: f64, t: f64) -> f64 {
+        kernel::shrink(v, t * self.alpha) / (1.0 + t * self.beta)
+    }
+
+    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+        self.alpha * x.abs() + self.beta * x * x / 2.0
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+        let excess = kernel::shrink(y, self.alpha).abs();
+        if self.beta > 0.0 { excess * excess / (2.0 * self.beta) } else { within(excess, y, slack) }
+    }
+
+    fn curvature(&self) -> Curvature {
+        Curvature::new(self.beta, f64::INFINITY)
+    }
+}
+
+pointwise!(ElasticNet);

@@ -1,0 +1,103 @@
+use crate::error::{at_least_one, non_negative, require, same_size};
+use crate::prox::Prox;
+use crate::prox::support::{begin, fitting, indicator, shrink_factor};
+use crate::{Real, Result, kernel};
+
+/// The group norm ℓ₂,₁, `α Σ_g ‖x_g‖₂`.
+#[derive(Clone, Debug)]
+pub struct GroupL2 {
+    alpha: f64,
+    layout: Layout,
+}
+
+#[derive(Clone, Debug)]
+enum Layout {
+    /// The end of each group, after a first 0.
+    Consecutive(Vec<usize>),
+    Across(usize),
+}
+
+impl GroupL2 {
+    /// For consecutive groups of these sizes.
+    pub fn new(alpha: f64, sizes: &[usize]) -> Result<Self> {
+        let mut ends = vec![0_usize];
+        sizes.iter().for_each(|&size| ends.push(ends[ends.len() - 1].saturating_add(size)));
+        Ok(Self {
+            alpha: non_negative("the weight of GroupL2", alpha)?,
+            layout: Layout::Consecutive(ends),
+        })
+    }
+
+    /// For `parts` arrays end to end, with a group for each position. On a
+    /// [`Gradient`](crate::operator::Gradient) this is isotropic total variation.
+    pub fn across(alpha: f64, parts: usize) -> Result<Self> {
+        Ok(Self {
+            layout: Layout::Across(at_least_one("the number of parts", parts)?),
+            ..Self::new(alpha, &[])?
+        })
+    }
+
+    /// The indices of each group.
+    fn groups(&self, len: usize) -> impl Iterator<Item = impl Iterator<Item = usize> + Clone> {
+        let count = match &self.layout {
+            Layout::Consecutive(ends) => ends.len() - 1,
+            Layout::Across(parts) => len / parts,
+        };
+        (0..count).map(move |group| match &self.layout {
+            Layout::Consecutive(ends) => (ends[group]..ends[group + 1]).step_by(1),
+            Layout::Across(_) => (group..len).step_by(count),
+        })
+    }
+
+    /// The prox at the vector whose entries are `entry(vᵢ)`.
+    pub(super) fn shrink<T: Real>(
+        &self,
+        v: &[T],
+        entry: impl Fn(f64) -> f64,
+        t: f64,
+        out: &mut [T],
+    ) {
+        for group in self.groups(v.len()) {
+            let length = group.clone().map(|i| entry(v[i].as_f64()).powi(2)).sum::<f64>().sqrt();
+            let factor = shrink_factor(length, t * self.alpha);
+            group.for_each(|i| out[i] = T::cast(factor * entry(v[i].as_f64())));
+        }
+    }
+
+    fn lengths<T: Real>(&self, x: &[T]) -> impl Iterator<Item = f64> {
+        self.groups(x.len()).map(|group| group.map(|i| x[i].as_f64().powi(2)).sum::<f64>().sqrt())
+    }
+}
+
+impl<T: Real> Prox<T> for GroupL2 {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        self.shrink(v, |v| v, begin(self, v, tau, out)?, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.alpha * self.lengths(fitting(self, x)?).sum::<f64>())
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(indicator::<T>(
+            self.lengths(fitting(self, y)?).fold(0.0, kernel::larger) - self.alpha,
+            self.alpha,
+        ))
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        match &self.layout {
+            Layout::Consecutive(ends) => {
+                same_size("the function's argument", ends[ends.len() - 1], len)
+            }
+            Layout::Across(parts) => require(
+                "the argument's length",
+                len as f64,
+                len.is_multiple_of(*parts),
+                "a multiple of the number of parts",
+            )
+            .map(drop),
+        }
+    }
+}

@@ -1,0 +1,39 @@
+use crate::error::non_negative;
+use crate::prox::Coefficients;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+use crate::{Result, kernel};
+
+/// The ℓ₁ norm, `Σ αᵢ|xᵢ|`.
+#[derive(Clone, Debug)]
+pub struct L1 {
+    weights: Coefficients,
+}
+
+impl L1 {
+    /// With one weight α ≥ 0, or one for each entry.
+    pub fn new(weights: impl Into<Coefficients>) -> Result<Self> {
+        Ok(Self { weights: weights.into().each("the weight of L1", non_negative)? })
+    }
+}
+
+impl Pointwise for L1 {
+    #[inline(always)]
+    fn prox(&self, i: usize, v: f64, t: f64) -> f64 {
+        kernel::shrink(v, t * self.weights.at(i))
+    }
+
+    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+        self.weights.at(i) * x.abs()
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+        within(y.abs() - self.weights.at(i), y, slack)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.weights.check_len(len)
+    }
+}
+
+pointwise!(L1);

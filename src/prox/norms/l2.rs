@@ -1,0 +1,33 @@
+use crate::error::non_negative;
+use crate::prox::Prox;
+use crate::prox::support::{begin, indicator, scale_into, shrink_factor};
+use crate::{Real, Result, kernel};
+
+/// The ℓ₂ norm, `α‖x‖₂`.
+#[derive(Clone, Copy, Debug)]
+pub struct L2 {
+    alpha: f64,
+}
+
+impl L2 {
+    /// With α ≥ 0.
+    pub fn new(alpha: f64) -> Result<Self> {
+        Ok(Self { alpha: non_negative("the weight of L2", alpha)? })
+    }
+}
+
+impl<T: Real> Prox<T> for L2 {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        let t = begin(self, v, tau, out)?;
+        scale_into(shrink_factor(kernel::norm(v), t * self.alpha), v, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.alpha * kernel::norm(x))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(indicator::<T>(kernel::norm(y) - self.alpha, self.alpha))
+    }
+}

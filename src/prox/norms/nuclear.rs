@@ -1,0 +1,41 @@
+use crate::error::non_negative;
+use crate::prox::Prox;
+use crate::prox::spectral::Singular;
+use crate::prox::support::{begin, indicator};
+use crate::{Real, Result};
+
+/// The nuclear norm: α times the sum of a matrix's singular values.
+#[derive(Debug)]
+pub struct Nuclear {
+    alpha: f64,
+    work: Singular,
+}
+
+impl Nuclear {
+    /// With α ≥ 0, for `rows` × `cols` matrices.
+    pub fn new(alpha: f64, rows: usize, cols: usize) -> Result<Self> {
+        Ok(Self {
+            alpha: non_negative("the weight of Nuclear", alpha)?,
+            work: Singular::new(rows, cols)?,
+        })
+    }
+}
+
+impl<T: Real> Prox<T> for Nuclear {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        let shift = self.alpha * begin(self, v, tau, out)?;
+        self.work.shrink(v, |_| shift, out)
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.alpha * self.work.norms(x)?.0)
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(indicator::<T>(self.work.norms(y)?.1 - self.alpha, self.alpha))
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.work.check_len(len)
+    }
+}

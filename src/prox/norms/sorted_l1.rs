@@ -1,0 +1,71 @@
+use crate::error::{non_negative, require, same_size};
+use crate::prox::Prox;
+use crate::prox::support::{begin, fitting, indicator, isotonic};
+use crate::{Real, Result, kernel};
+
+/// The sorted ℓ₁ norm of SLOPE, `Σ αᵢ|x|₍ᵢ₎`, where |x|₍₁₎ is the largest entry in size.
+///
+/// With k weights of 1 and the rest 0, it is the sum of the k largest sizes.
+#[derive(Clone, Debug)]
+pub struct SortedL1 {
+    weights: Vec<f64>,
+    order: Vec<usize>,
+    pools: Vec<(f64, usize)>,
+}
+
+impl SortedL1 {
+    /// With weights α₁ ≥ α₂ ≥ … ≥ 0.
+    pub fn new(weights: &[f64]) -> Result<Self> {
+        weights.iter().try_fold(f64::INFINITY, |previous, &weight| {
+            require(
+                "each weight of SortedL1",
+                weight,
+                weight <= previous,
+                "at most the one before",
+            )?;
+            non_negative("each weight of SortedL1", weight)
+        })?;
+        Ok(Self { weights: weights.to_vec(), order: Vec::new(), pools: Vec::new() })
+    }
+
+    /// The sizes of the entries from the largest down, each with its weight.
+    fn ranked<T: Real>(&self, x: &[T]) -> Option<impl Iterator<Item = (f64, &f64)>> {
+        let mut sizes: Vec<f64> = fitting(self, x)?.iter().map(|x| x.as_f64().abs()).collect();
+        sizes.sort_unstable_by(|a, b| b.total_cmp(a));
+        Some(sizes.into_iter().zip(&self.weights))
+    }
+}
+
+impl<T: Real> Prox<T> for SortedL1 {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        let t = begin(self, v, tau, out)?;
+        let size = |i: usize| v[i].as_f64().abs();
+        self.order.clear();
+        self.order.extend(0..v.len());
+        self.order.sort_unstable_by(|&a, &b| size(a).total_cmp(&size(b)));
+        let shrunk = self
+            .order
+            .iter()
+            .zip(self.weights.iter().rev())
+            .map(|(&i, weight)| size(i) - t * weight);
+        for (&i, size) in self.order.iter().zip(isotonic(shrunk, &mut self.pools)) {
+            out[i] = T::cast(kernel::larger(size, 0.0)).copysign(v[i]);
+        }
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.ranked(x)?.map(|(size, weight)| size * weight).sum())
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        let (_, excess) = self.ranked(y)?.fold((0.0, 0.0), |(sum, worst), (size, weight)| {
+            (sum + size - weight, kernel::larger(worst, sum + size - weight))
+        });
+        Some(indicator::<T>(excess, self.weights.iter().sum()))
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.weights.len(), len)
+    }
+}

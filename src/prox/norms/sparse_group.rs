@@ -1,0 +1,41 @@
+use super::GroupL2;
+use crate::error::non_negative;
+use crate::prox::Prox;
+use crate::prox::support::{begin, l1_norm};
+use crate::{Real, Result, kernel};
+
+/// The sparse group norm: `α‖x‖₁` plus a [`GroupL2`].
+#[derive(Clone, Debug)]
+pub struct SparseGroup {
+    alpha: f64,
+    groups: GroupL2,
+}
+
+impl SparseGroup {
+    /// With α ≥ 0.
+    pub fn new(alpha: f64, groups: GroupL2) -> Result<Self> {
+        Ok(Self { alpha: non_negative("the ℓ₁ weight of SparseGroup", alpha)?, groups })
+    }
+}
+
+impl<T: Real> Prox<T> for SparseGroup {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        let t = begin(self, v, tau, out)?;
+        self.groups.shrink(v, |v| kernel::shrink(v, t * self.alpha), t, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(self.alpha * l1_norm(x) + self.groups.value(x)?)
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        self.groups.conjugate(
+            &y.iter().map(|&y| kernel::shrink(y, T::cast(self.alpha))).collect::<Vec<T>>(),
+        )
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        Prox::<T>::check_len(&self.groups, len)
+    }
+}

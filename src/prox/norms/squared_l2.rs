@@ -1,0 +1,45 @@
+use crate::error::non_negative;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+use crate::prox::{Coefficients, Curvature};
+use crate::{Result, kernel};
+
+/// The squared ℓ₂ norm, `½ Σ αᵢxᵢ²`.
+#[derive(Clone, Debug)]
+pub struct SquaredL2 {
+    weights: Coefficients,
+}
+
+impl SquaredL2 {
+    /// With one weight α ≥ 0, or one for each entry.
+    pub fn new(weights: impl Into<Coefficients>) -> Result<Self> {
+        Ok(Self { weights: weights.into().each("the weight of SquaredL2", non_negative)? })
+    }
+}
+
+impl Pointwise for SquaredL2 {
+    #[inline(always)]
+    fn prox(&self, i: usize, v: f64, t: f64) -> f64 {
+        v / (1.0 + t * self.weights.at(i))
+    }
+
+    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+        self.weights.at(i) * x * x / 2.0
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+        let weight = self.weights.at(i);
+        if weight > 0.0 { y * y / (2.0 * weight) } else { within(y.abs(), 0.0, slack) }
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.weights.check_len(len)
+    }
+
+    fn curvature(&self) -> Curvature {
+        let largest = kernel::max_abs(self.weights.values());
+        Curvature::new(self.weights.values().iter().copied().fold(largest, f64::min), largest)
+    }
+}
+
+pointwise!(SquaredL2);

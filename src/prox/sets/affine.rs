@@ -1,0 +1,88 @@
+use crate::error::{finite_vector, same_size};
+use crate::linsolve::dense::Eigen;
+use crate::prox::Prox;
+use crate::prox::support::{begin, fitting, indicator, sized, widened};
+use crate::real::{convert, converted};
+use crate::{Error, Matrix, Real, Result, kernel};
+
+/// The affine set `Ax = b`, through one dense eigendecomposition of AAᵀ. Rows may be redundant.
+#[derive(Debug)]
+pub struct Affine {
+    /// An orthonormal basis of the row space.
+    basis: Vec<f64>,
+    /// The point of the set nearest to zero.
+    anchor: Vec<f64>,
+    offset: Vec<f64>,
+    normal_part: Vec<f64>,
+}
+
+impl Affine {
+    /// The equations must have a solution.
+    pub fn new<T: Real>(matrix: impl Into<Matrix>, target: &[T]) -> Result<Self> {
+        let matrix = matrix.into();
+        matrix.check_finite("the matrix")?;
+        finite_vector("the target", matrix.nrows(), target)?;
+        let (rows, cols) = (matrix.nrows(), matrix.ncols());
+        // Rows of unit length keep a small one from being taken for redundant.
+        let (mut normals, mut target) =
+            (matrix.transpose().to_dense()?, converted::<T, f64>(target));
+        for (mut normal, target) in
+            normals.column_iter_mut().zip(&mut target).filter(|(normal, _)| normal.norm() > 0.0)
+        {
+            *target /= normal.normalize_mut();
+        }
+        crate::error::affordable("AAᵀ", &[rows, rows])?;
+        let normals = Matrix::Dense(normals);
+        let eigen = Eigen::of(&normals.full_gram(), rows)?;
+        let (mut basis, mut anchor, mut direction) = (Vec::new(), vec![0.0; cols], vec![0.0; cols]);
+        for (vector, value) in eigen.vectors.chunks_exact(rows.max(1)).zip(&eigen.values) {
+            let height = kernel::dot(vector, &target);
+            if *value > eigen.noise() {
+                normals.product(vector, &mut direction);
+                kernel::axpy(height / value, &direction, &mut anchor);
+                basis.extend(direction.iter().map(|entry| entry / value.sqrt()));
+            } else if height.abs() > T::epsilon().as_f64().sqrt() * kernel::norm(&target) {
+                return Err(Error::invalid(
+                    "the affine set",
+                    "its equations contradict each other",
+                ));
+            }
+        }
+        Ok(Self { basis, anchor, offset: Vec::new(), normal_part: Vec::new() })
+    }
+
+    fn row_space_part(&self, x: &[f64]) -> Vec<f64> {
+        let mut part = vec![0.0; x.len()];
+        kernel::dense::project_and_expand(&self.basis, x, |_, product| product, &mut part);
+        part
+    }
+}
+
+impl<T: Real> Prox<T> for Affine {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        let (offset, normal_part) =
+            (widened(&mut self.offset, v), sized(&mut self.normal_part, v.len()));
+        kernel::dense::project_and_expand(&self.basis, offset, |_, product| product, normal_part);
+        kernel::map([normal_part, &self.anchor], offset, |[normal, anchor], v| v - normal + anchor);
+        convert(offset, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        let part = self.row_space_part(&converted(fitting(self, x)?));
+        Some(indicator::<T>(kernel::distance(&part, &self.anchor), kernel::norm(x)))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        let y = converted(fitting(self, y)?);
+        Some(
+            kernel::dot(&y, &self.anchor)
+                + indicator::<T>(kernel::distance(&self.row_space_part(&y), &y), kernel::norm(&y)),
+        )
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        same_size("the function's argument", self.anchor.len(), len)
+    }
+}

@@ -1,0 +1,50 @@
+use crate::prox::Coefficients;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::{between, check_interval, interval_support};
+use crate::{Result, kernel};
+
+/// The box `l ≤ x ≤ u`.
+#[derive(Clone, Debug)]
+pub struct Bounds {
+    lower: Coefficients,
+    upper: Coefficients,
+}
+
+impl Bounds {
+    /// With l ≤ u. Either may be infinite.
+    pub fn new(lower: impl Into<Coefficients>, upper: impl Into<Coefficients>) -> Result<Self> {
+        let bounds = Self { lower: lower.into(), upper: upper.into() };
+        let len = bounds.lower.len().or(bounds.upper.len()).unwrap_or(1);
+        crate::error::same_size(
+            "the list of upper bounds",
+            len,
+            bounds.upper.len().unwrap_or(len),
+        )?;
+        (0..len).try_for_each(|i| {
+            check_interval(bounds.lower.at(i), bounds.upper.at(i))
+                .map_err(|error| error.in_part("entry", i))
+        })?;
+        Ok(bounds)
+    }
+}
+
+impl Pointwise for Bounds {
+    #[inline(always)]
+    fn prox(&self, i: usize, v: f64, _: f64) -> f64 {
+        kernel::clip(v, self.lower.at(i), self.upper.at(i))
+    }
+
+    fn value(&self, i: usize, x: f64, slack: f64) -> f64 {
+        between(x, self.lower.at(i), self.upper.at(i), slack)
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+        interval_support(y, self.lower.at(i), self.upper.at(i), slack)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.lower.check_len(len).and(self.upper.check_len(len))
+    }
+}
+
+pointwise!(Bounds);

@@ -1,0 +1,34 @@
+use crate::error::non_negative;
+use crate::prox::Prox;
+use crate::prox::support::{begin, indicator, scale_into};
+use crate::{Real, Result, kernel};
+
+/// The ball `‖x‖₂ ≤ r`.
+#[derive(Clone, Copy, Debug)]
+pub struct L2Ball {
+    radius: f64,
+}
+
+impl L2Ball {
+    /// With r ≥ 0.
+    pub fn new(radius: f64) -> Result<Self> {
+        Ok(Self { radius: non_negative("the radius of L2Ball", radius)? })
+    }
+}
+
+impl<T: Real> Prox<T> for L2Ball {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        let length = kernel::norm(v);
+        scale_into(if length > self.radius { self.radius / length } else { 1.0 }, v, out);
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(indicator::<T>(kernel::norm(x) - self.radius, self.radius))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(self.radius * kernel::norm(y))
+    }
+}

@@ -1,0 +1,39 @@
+use crate::prox::Prox;
+use crate::prox::support::{begin, indicator, isotonic, l1_norm};
+use crate::{Real, Result, kernel};
+
+/// The non-decreasing sequences, `x₁ ≤ x₂ ≤ …`.
+#[derive(Clone, Debug, Default)]
+pub struct Monotone {
+    pools: Vec<(f64, usize)>,
+}
+
+impl Monotone {
+    /// For sequences of any length.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl<T: Real> Prox<T> for Monotone {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        out.iter_mut()
+            .zip(isotonic(v.iter().map(|v| v.as_f64()), &mut self.pools))
+            .for_each(|(out, x)| *out = T::cast(x));
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        let fall = x.windows(2).map(|pair| (pair[0] - pair[1]).as_f64()).fold(0.0, kernel::larger);
+        Some(indicator::<T>(fall, kernel::max_abs(x)))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        // The partial sums must not be negative, and must end at zero.
+        let (total, deficit) = y.iter().fold((0.0, 0.0), |(sum, deficit), y| {
+            (sum + y.as_f64(), kernel::larger(deficit, -sum))
+        });
+        Some(indicator::<T>(kernel::larger(deficit, f64::abs(total)), l1_norm(y)))
+    }
+}

@@ -1,0 +1,24 @@
+use crate::kernel;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+
+/// The orthant `x ≥ 0`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NonNegative;
+
+impl Pointwise for NonNegative {
+    #[inline(always)]
+    fn prox(&self, _: usize, v: f64, _: f64) -> f64 {
+        kernel::clip(v, 0.0, f64::INFINITY)
+    }
+
+    fn value(&self, _: usize, x: f64, slack: f64) -> f64 {
+        within(-x, 0.0, slack)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+        within(y, 0.0, slack)
+    }
+}
+
+pointwise!(NonNegative);

@@ -1,0 +1,41 @@
+use crate::error::non_negative;
+use crate::prox::Prox;
+use crate::prox::spectral::Singular;
+use crate::prox::support::{begin, indicator, water_level};
+use crate::{Real, Result};
+
+/// The matrices whose singular values sum to at most r.
+#[derive(Debug)]
+pub struct NuclearBall {
+    radius: f64,
+    work: Singular,
+}
+
+impl NuclearBall {
+    /// With r ≥ 0, for `rows` × `cols` matrices.
+    pub fn new(radius: f64, rows: usize, cols: usize) -> Result<Self> {
+        Ok(Self {
+            radius: non_negative("the radius of NuclearBall", radius)?,
+            work: Singular::new(rows, cols)?,
+        })
+    }
+}
+
+impl<T: Real> Prox<T> for NuclearBall {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        self.work.shrink(v, |values| water_level(values, self.radius, |value| value).max(0.0), out)
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        Some(indicator::<T>(self.work.norms(x)?.0 - self.radius, self.radius))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        Some(self.radius * self.work.norms(y)?.1)
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.work.check_len(len)
+    }
+}

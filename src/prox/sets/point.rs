@@ -1,0 +1,38 @@
+use crate::Result;
+use crate::prox::Coefficients;
+use crate::prox::pointwise::Pointwise;
+use crate::prox::support::within;
+
+/// The single point `x = b`.
+#[derive(Clone, Debug)]
+pub struct Point {
+    target: Coefficients,
+}
+
+impl Point {
+    /// At b.
+    pub fn new(target: impl Into<Coefficients>) -> Result<Self> {
+        Ok(Self { target: target.into().finite("the target of Point")? })
+    }
+}
+
+impl Pointwise for Point {
+    #[inline(always)]
+    fn prox(&self, i: usize, _: f64, _: f64) -> f64 {
+        self.target.at(i)
+    }
+
+    fn value(&self, i: usize, x: f64, slack: f64) -> f64 {
+        within((x - self.target.at(i)).abs(), x, slack)
+    }
+
+    fn conjugate(&self, i: usize, y: f64, _: f64) -> f64 {
+        self.target.at(i) * y
+    }
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.target.check_len(len)
+    }
+}
+
+pointwise!(Point);

@@ -1,0 +1,37 @@
+use crate::prox::Prox;
+use crate::prox::support::{begin, indicator, scale_into};
+use crate::{Real, Result, kernel};
+
+/// The second-order cone: vectors (t, x) with `‖x‖₂ ≤ t`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SecondOrderCone;
+
+/// t and ‖x‖.
+fn height_and_radius<T: Real>(v: &[T]) -> (f64, f64) {
+    v.split_first().map_or((0.0, 0.0), |(t, x)| (t.as_f64(), kernel::norm(x)))
+}
+
+impl<T: Real> Prox<T> for SecondOrderCone {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        let (height, radius) = height_and_radius(v);
+        if radius <= height.abs() {
+            scale_into(f64::from(height > 0.0), v, out);
+        } else {
+            let middle = f64::midpoint(height, radius);
+            scale_into(middle / radius, v, out);
+            out[0] = T::cast(middle);
+        }
+        Ok(())
+    }
+
+    fn value(&self, x: &[T]) -> Option<f64> {
+        let (height, radius) = height_and_radius(x);
+        Some(indicator::<T>(radius - height, radius))
+    }
+
+    fn conjugate(&self, y: &[T]) -> Option<f64> {
+        let (height, radius) = height_and_radius(y);
+        Some(indicator::<T>(radius + height, radius))
+    }
+}

@@ -1,0 +1,77 @@
+//! The scalar types that the solver works in.
+
+use std::fmt::{Debug, Display, LowerExp};
+use std::iter::Sum;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for f32 {}
+    impl Sealed for f64 {}
+}
+
+/// `f32` or `f64`.
+///
+/// Vectors and data have this type. Parameters, sums, factorisations and reported numbers are
+/// always `f64`.
+pub trait Real:
+    sealed::Sealed
+    + num_traits::Float
+    + num_traits::NumAssign
+    + Sum
+    + Default
+    + Debug
+    + Display
+    + LowerExp
+    + Send
+    + Sync
+    + 'static
+{
+    /// The tolerance of a solver that is given none: 1e-6 in `f64`, 1e-4 in `f32`.
+    const DEFAULT_TOLERANCE: f64;
+
+    /// The nearest value of this type.
+    fn cast(value: f64) -> Self;
+
+    /// The same value as an `f64`.
+    fn as_f64(self) -> f64;
+}
+
+impl Real for f32 {
+    const DEFAULT_TOLERANCE: f64 = 1e-4;
+
+    #[inline(always)]
+    fn cast(value: f64) -> Self {
+        value as f32
+    }
+
+    #[inline(always)]
+    fn as_f64(self) -> f64 {
+        f64::from(self)
+    }
+}
+
+impl Real for f64 {
+    const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+    #[inline(always)]
+    fn cast(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn as_f64(self) -> f64 {
+        self
+    }
+}
+
+/// Copies between scalar types.
+pub(crate) fn convert<S: Real, T: Real>(from: &[S], to: &mut [T]) {
+    for (to, from) in to.iter_mut().zip(from) {
+        *to = T::cast(from.as_f64());
+    }
+}
+
+/// A copy in another scalar type.
+pub(crate) fn converted<S: Real, T: Real>(from: &[S]) -> Vec<T> {
+    from.iter().map(|x| T::cast(x.as_f64())).collect()
+}

@@ -1,0 +1,139 @@
+//! Extrapolation from earlier iterates.
+
+mod anderson;
+mod halpern;
+mod nesterov;
+
+use crate::error::{fraction, require};
+use crate::{Archive, Problem, Real, Result, Step};
+
+/// A way to extrapolate from earlier iterates, chosen beside the policy.
+///
+/// Anderson and Halpern act on the input of the second hook, so every iterate still comes from the
+/// hooks and its residuals stay true. They pause during steps with sweeps, two penalties or s ≠ 1,
+/// where that input is not the whole state.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Acceleration {
+    /// No extrapolation.
+    #[default]
+    None,
+    /// Safeguarded Anderson acceleration with this memory, from 1 to 32. It keeps two vectors in Y
+    /// for each unit of memory, and reads them once an iteration.
+    Anderson(usize),
+    /// Fast-ADMM: Nesterov's momentum, restarted unless R_j falls by this factor. Bartels and
+    /// Milicevic take 0.999.
+    Nesterov(f64),
+    /// Halpern's iteration on the Peaceman-Rachford map, restarted as its residual falls.
+    Halpern,
+}
+
+/// The point z = w + μ/τ that the last iteration ended at.
+#[derive(Clone, Copy)]
+pub(super) struct Point<'a, T> {
+    pub w: &'a [T],
+    pub lambda: &'a [T],
+    /// ±1/τ.
+    pub lambda_scale: f64,
+}
+
+/// The state of whichever acceleration is selected.
+#[derive(Debug, Default)]
+pub(super) struct Accelerator<T> {
+    selected: Acceleration,
+    /// Whether (w, λ) came from the second hook, and so is determined by z.
+    on_graph: bool,
+    anderson: anderson::Anderson<T>,
+    nesterov: nesterov::Nesterov<T>,
+    halpern: halpern::Halpern<T>,
+}
+
+impl<T: Real> Accelerator<T> {
+    pub fn select(&mut self, acceleration: Acceleration, u_is_state: bool) -> Result<()> {
+        match acceleration {
+            Acceleration::Anderson(memory) => {
+                require(
+                    "Anderson's memory",
+                    memory as f64,
+                    (1..=anderson::MAX_MEMORY).contains(&memory),
+                    "from 1 to 32",
+                )?;
+                self.anderson.begin(memory);
+            }
+            Acceleration::Nesterov(contraction) => {
+                fraction("Nesterov's restart factor", contraction).map(drop)?
+            }
+            Acceleration::None | Acceleration::Halpern => {}
+        }
+        let ignores_u = matches!(acceleration, Acceleration::Anderson(_) | Acceleration::Halpern);
+        self.selected = if u_is_state && ignores_u { Acceleration::None } else { acceleration };
+        Ok(())
+    }
+
+    #[inline]
+    pub fn is_off(&self) -> bool {
+        matches!(self.selected, Acceleration::None)
+    }
+
+    pub fn clear(&mut self) {
+        self.on_graph = false;
+        self.step_changed();
+    }
+
+    /// The map that is being extrapolated has changed.
+    pub fn step_changed(&mut self) {
+        self.anderson.clear();
+        self.nesterov.clear();
+        self.halpern.clear();
+    }
+
+    #[inline]
+    pub fn before_first_block(&mut self, w: &mut [T], lambda: &mut [T]) {
+        if let Acceleration::Nesterov(_) = self.selected {
+            self.nesterov.extrapolate(w, lambda);
+        }
+    }
+
+    /// May replace `image`, which is where a plain step takes `point`.
+    #[inline]
+    pub fn before_second_block<P: Problem<Scalar = T>>(
+        &mut self,
+        problem: &P,
+        step: &Step,
+        point: Point<T>,
+        image: &mut [T],
+    ) {
+        if !matches!(self.selected, Acceleration::Anderson(_) | Acceleration::Halpern) {
+            return;
+        }
+        let was_on_graph = std::mem::replace(&mut self.on_graph, step.is_douglas_rachford());
+        let sum_across = &|values: &mut [f64]| problem.sum_across(values);
+        if !(was_on_graph && self.on_graph) {
+            self.step_changed();
+        } else if self.selected == Acceleration::Halpern {
+            self.halpern.extrapolate(point, step.relaxation, image, problem.weights(), sum_across);
+        } else {
+            self.anderson.extrapolate(point, image, problem.weights(), sum_across);
+        }
+    }
+
+    /// Takes note of R_j, and returns whether the extrapolation restarted.
+    #[inline]
+    pub fn after_iteration(&mut self, residual: f64) -> bool {
+        match self.selected {
+            Acceleration::Nesterov(contraction) => self.nesterov.judge(residual, contraction),
+            Acceleration::Halpern => self.halpern.has_restarted(),
+            Acceleration::None | Acceleration::Anderson(_) => false,
+        }
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.flag(&mut self.on_graph);
+        match self.selected {
+            Acceleration::None => archive.label("acceleration", "none"),
+            Acceleration::Anderson(_) => self.anderson.persist(archive),
+            Acceleration::Nesterov(_) => self.nesterov.persist(archive),
+            Acceleration::Halpern => self.halpern.persist(archive),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! The four gaps. They cost nothing until they are asked for.
+
+use num_traits::Zero;
+
+use super::{Solver, passes};
+use crate::error::non_negative;
+use crate::{DualityGap, Error, Iterate, Order, Problem, Result, kernel};
+
+type Point<P> = Iterate<<P as Problem>::Scalar>;
+
+fn given(value: Option<f64>, hook: &'static str) -> Result<f64> {
+    value.ok_or(Error::missing("this gap", hook))
+}
+
+impl<P: Problem> Solver<P> {
+    /// The partial gap L(u, p; λ_ref) − L(u_ref, p_ref; λ) of `point` against `reference`, where
+    /// L(u, p; λ) = F(p) + G(u) + (λ, Bu − p).
+    ///
+    /// `point` is usually the [iterate](Self::iterate) or the [average](Self::average). The gap is
+    /// never negative against a saddle point. It needs the values of F and G.
+    pub fn partial_gap(&self, point: &Point<P>, reference: &Point<P>) -> Result<f64> {
+        self.check_points(point, reference)?;
+        let lagrangian = |x: &Point<P>, lambda: &[P::Scalar]| -> Result<f64> {
+            let mut violation = self.image(&x.u);
+            kernel::map([&x.p], &mut violation, |[p], bu| bu - p);
+            Ok(self.value_f(&x.p)? + self.value_g(&x.u)? + self.inner(lambda, &violation))
+        };
+        Ok(lagrangian(point, &reference.lambda)? - lagrangian(reference, &point.lambda)?)
+    }
+
+    /// A bound on the largest partial gap of the iterate against any feasible point whose first
+    /// block is within `radius` in Y, and whose λ is within `multiplier_radius`:
+    /// `radius·‖d‖ + multiplier_radius·‖Bu − p‖`.
+    ///
+    /// It needs no hook, but holds only after an iteration with exact steps and s = 1.
+    pub fn ball_gap(&self, radius: f64, multiplier_radius: f64) -> Result<f64> {
+        if self.report.iterations == 0
+            || self.structure.proximal_g
+            || self.step.multiplier_factor != 1.0
+            || self.step.g_sweeps.or(self.step.f_sweeps).is_some()
+        {
+            return Err(Error::missing(
+                "the gap over balls",
+                "an iteration with exact steps and s = 1",
+            ));
+        }
+        let residuals = &self.report.residuals;
+        Ok(non_negative("the radius", radius)? * residuals.dual
+            + non_negative("the multiplier radius", multiplier_radius)? * residuals.primal)
+    }
+
+    /// The gap of the saddle form in which the block updated second is replaced by its conjugate.
+    ///
+    /// For G first it is 𝓛(u, λ_ref) − 𝓛(u_ref, λ) with 𝓛(u, λ) = G(u) + (Bu, λ) − F*(λ). For F
+    /// first it is 𝓛(p, λ_ref) − 𝓛(p_ref, λ) with 𝓛(p, λ) = F(p) − (p, λ) − G*(−B*λ). Iterates
+    /// taken with s = 1 keep it finite.
+    pub fn saddle_gap(&self, point: &Point<P>, reference: &Point<P>) -> Result<f64> {
+        self.check_points(point, reference)?;
+        let lagrangian = |x: &Point<P>, lambda: &[P::Scalar]| -> Result<f64> {
+            Ok(match self.settings.order.unwrap_or(self.problem.structure().order) {
+                Order::GFirst => {
+                    self.value_g(&x.u)? + self.inner(&self.image(&x.u), lambda)
+                        - self.conjugate_f(lambda)?
+                }
+                Order::FFirst => {
+                    self.value_f(&x.p)? - self.inner(&x.p, lambda) - self.conjugate_g(lambda)?
+                }
+            })
+        };
+        Ok(lagrangian(point, &reference.lambda)? - lagrangian(reference, &point.lambda)?)
+    }
+
+    /// The model's own duality gap at the iterate, or else F(Bu) + G(u) + F*(λ) + G*(−B*λ) with λ
+    /// [made feasible](Problem::make_dual_feasible).
+    pub fn duality_gap(&mut self) -> Result<DualityGap> {
+        self.iterate.check_sizes(self.problem.dims())?;
+        if let Some(gap) = self.problem.duality_gap(&self.iterate) {
+            return Ok(gap);
+        }
+        let Iterate { u, lambda, .. } = &self.iterate;
+        let mut lambda = lambda.clone();
+        self.problem.make_dual_feasible(&mut lambda);
+        Ok(DualityGap::new(
+            self.value_f(&self.image(u))? + self.value_g(u)?,
+            -self.conjugate_f(&lambda)? - self.conjugate_g(&lambda)?,
+        ))
+    }
+
+    /// The violation of the first block's optimality condition by the last iterate: ‖B*d‖ for G
+    /// first, which needs the adjoint, and ‖d‖ for F first. The iteration must not have been fused.
+    pub fn stationarity(&self) -> Result<f64> {
+        let blocks = self.work.blocks(&self.iterate).filter(|_| self.report.iterations > 0);
+        let blocks =
+            blocks.ok_or(Error::missing("the stationarity residual", "an unfused iteration"))?;
+        if self.work.order == Order::FFirst {
+            return Ok(self.report.residuals.dual);
+        }
+        let tau: P::Scalar = crate::Real::cast(self.last_tau_first);
+        let mut d = self.iterate.lambda.clone();
+        kernel::map(
+            [blocks.first, blocks.old_second, blocks.old_lambda],
+            &mut d,
+            move |[a, w, old], new| tau * (a - w) - (new - old),
+        );
+        Ok(kernel::norm(&self.adjoint(&d)?))
+    }
+
+    fn check_points(&self, point: &Point<P>, reference: &Point<P>) -> Result<()> {
+        self.check_problem()?;
+        point.check(self.problem.dims())?;
+        reference.check(self.problem.dims())
+    }
+
+    fn image(&self, u: &[P::Scalar]) -> Vec<P::Scalar> {
+        let mut out = vec![P::Scalar::zero(); self.problem.dims().p];
+        self.problem.apply_b(u, &mut out);
+        out
+    }
+
+    fn adjoint(&self, y: &[P::Scalar]) -> Result<Vec<P::Scalar>> {
+        let mut out = vec![P::Scalar::zero(); self.problem.dims().u];
+        self.problem.apply_b_adjoint(y, &mut out).map(|()| out)
+    }
+
+    fn inner(&self, x: &[P::Scalar], y: &[P::Scalar]) -> f64 {
+        let mut sum = [passes::inner(self.problem.weights(), x, y)];
+        self.problem.sum_across(&mut sum);
+        sum[0]
+    }
+
+    fn value_f(&self, p: &[P::Scalar]) -> Result<f64> {
+        given(self.problem.value_f(p), "Problem::value_f")
+    }
+
+    fn value_g(&self, u: &[P::Scalar]) -> Result<f64> {
+        given(self.problem.value_g(u), "Problem::value_g")
+    }
+
+    fn conjugate_f(&self, lambda: &[P::Scalar]) -> Result<f64> {
+        given(self.problem.conjugate_f(lambda), "Problem::conjugate_f")
+    }
+
+    /// G*(−B*λ).
+    fn conjugate_g(&self, lambda: &[P::Scalar]) -> Result<f64> {
+        let mut y = self.adjoint(lambda)?;
+        y.iter_mut().for_each(|y| *y = -*y);
+        given(self.problem.conjugate_g(&y), "Problem::conjugate_g")
+    }
+}

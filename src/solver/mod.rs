@@ -1,0 +1,273 @@
+//! The solver: its settings, and how to drive it.
+
+mod acceleration;
+mod advance;
+mod checkpoint;
+mod ergodic;
+mod gaps;
+mod iteration;
+mod passes;
+mod report;
+mod residuals;
+mod run;
+mod snapshots;
+mod start;
+mod stop;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+pub use acceleration::Acceleration;
+pub use checkpoint::Checkpoint;
+pub use report::{Record, Report, Solution, Status};
+pub use residuals::Residuals;
+pub use stop::{Stop, Verdict};
+
+use crate::policy::{Auto, Requests};
+use crate::{Iterate, Order, Problem, Real, Result, Step, StepPolicy, Structure};
+
+/// Runs ADMM on a [`Problem`].
+///
+/// Settings are checked when the solve starts. A solver keeps its iterate, step and
+/// factorisations, so a call after a limit goes on from there, and a call after
+/// [`problem_mut`](Self::problem_mut) is a warm start.
+///
+/// ```
+/// use admm::policy::{Relaxed, Variable};
+/// use admm::{Solver, models::Lasso, nalgebra::dmatrix};
+///
+/// let lasso = Lasso::new(dmatrix![1.0, 0.0; 0.0, 2.0], &[3.0, 0.1], 1.0)?;
+/// let solution = Solver::new(lasso)
+///     .policy(Relaxed::new(Variable::new(1e2), 1.6))
+///     .tolerance(1e-8)
+///     .solve()?;
+/// assert!(solution.is_solved());
+/// assert_eq!(solution.x[1], 0.0);
+/// # Ok::<(), admm::Error>(())
+/// ```
+///
+/// Large problems use the threads of the rayon pool that the solver is called in.
+pub struct Solver<P: Problem> {
+    problem: P,
+    policy: Box<dyn StepPolicy>,
+    settings: Settings,
+    iterate: Iterate<P::Scalar>,
+    report: Report,
+    /// The next step. It means nothing until `started`.
+    step: Step,
+    started: bool,
+    /// Whether `step` comes from this policy, so that another solve can start from it.
+    step_is_warm: bool,
+    /// Whether the policy asked to go back to `start` before the next iteration.
+    rewind: bool,
+    /// Whether the observer asked to cancel, and the other processes have yet to hear.
+    cancel_pending: bool,
+    last_tau_first: f64,
+    /// The problem's, as of its last revision.
+    structure: Structure,
+    requests: Requests,
+    start: Iterate<P::Scalar>,
+    work: iteration::Workspace<P::Scalar>,
+    accelerator: acceleration::Accelerator<P::Scalar>,
+    snapshots: snapshots::Snapshots,
+    ergodic: ergodic::Ergodic<P::Scalar>,
+    peaks: residuals::Peaks,
+}
+
+#[derive(Clone, Debug)]
+struct Settings {
+    tolerance: f64,
+    max_iterations: usize,
+    time_limit: Option<Duration>,
+    cancel: Option<Arc<AtomicBool>>,
+    stop: Stop,
+    order: Option<Order>,
+    acceleration: Option<Acceleration>,
+    history: bool,
+    ergodic: bool,
+    fused: bool,
+}
+
+impl<P: Problem> Solver<P> {
+    /// A solver with the [`Auto`] policy, the problem's own stopping test and at most 100,000
+    /// iterations.
+    pub fn new(problem: P) -> Self {
+        let mut iterate = Iterate::zeros(problem.dims());
+        problem.initialize(&mut iterate);
+        Self {
+            problem,
+            policy: Box::new(Auto::new()),
+            settings: Settings {
+                tolerance: P::Scalar::DEFAULT_TOLERANCE,
+                max_iterations: 100_000,
+                time_limit: None,
+                cancel: None,
+                stop: Stop::Auto,
+                order: None,
+                acceleration: None,
+                history: false,
+                ergodic: false,
+                fused: true,
+            },
+            iterate,
+            report: Report::default(),
+            step: Step::new(1.0),
+            started: false,
+            step_is_warm: false,
+            rewind: false,
+            cancel_pending: false,
+            last_tau_first: 1.0,
+            structure: Structure::default(),
+            requests: Requests::default(),
+            start: Iterate::default(),
+            work: iteration::Workspace::default(),
+            accelerator: acceleration::Accelerator::default(),
+            snapshots: snapshots::Snapshots::default(),
+            ergodic: ergodic::Ergodic::default(),
+            peaks: residuals::Peaks::default(),
+        }
+    }
+
+    /// Sets the rule for the step.
+    #[must_use]
+    pub fn policy(mut self, policy: impl StepPolicy + 'static) -> Self {
+        self.policy = Box::new(policy);
+        (self.started, self.step_is_warm) = (false, false);
+        self
+    }
+
+    /// Sets the acceleration, in place of the policy's choice.
+    #[must_use]
+    pub fn acceleration(mut self, acceleration: Acceleration) -> Self {
+        self.settings.acceleration = Some(acceleration);
+        self.started = false;
+        self
+    }
+
+    /// Sets the order of the blocks, in place of the problem's choice.
+    #[must_use]
+    pub fn order(mut self, order: Order) -> Self {
+        self.settings.order = Some(order);
+        self.started = false;
+        self
+    }
+
+    /// Sets the stopping test.
+    #[must_use]
+    pub fn stop(mut self, stop: Stop) -> Self {
+        self.settings.stop = stop;
+        self
+    }
+
+    /// Sets the tolerance of the stopping test. The default is [`Real::DEFAULT_TOLERANCE`].
+    #[must_use]
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.settings.tolerance = tolerance;
+        self
+    }
+
+    /// Limits the iterations in each call of `run` or `solve`.
+    #[must_use]
+    pub fn max_iterations(mut self, iterations: usize) -> Self {
+        self.settings.max_iterations = iterations;
+        self
+    }
+
+    /// Limits the time of each call of `run` or `solve`. It is checked once an iteration.
+    #[must_use]
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.settings.time_limit = Some(limit);
+        self
+    }
+
+    /// Ends the solve as [`Status::Cancelled`] once `flag` is set, from any thread.
+    #[must_use]
+    pub fn cancel_flag(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.settings.cancel = Some(flag);
+        self
+    }
+
+    /// Sets whether to keep a [`Record`] of each iteration in the report.
+    #[must_use]
+    pub fn history(mut self, keep: bool) -> Self {
+        self.settings.history = keep;
+        self
+    }
+
+    /// Sets whether to keep the [ergodic average](Self::average).
+    #[must_use]
+    pub fn ergodic(mut self, keep: bool) -> Self {
+        self.settings.ergodic = keep;
+        self
+    }
+
+    /// Sets whether [`Problem::fused_step`] may be used. Turn it off to test one.
+    #[must_use]
+    pub fn fused(mut self, allow: bool) -> Self {
+        self.settings.fused = allow;
+        self
+    }
+
+    /// Starts the next solve from a guess `x` of the answer.
+    ///
+    /// λ keeps its value, which is zero in a new solver, unless the model derives it from `x`. To
+    /// give λ too, use [`set_iterate`](Self::set_iterate).
+    pub fn warm_start(&mut self, x: &[P::Scalar]) -> Result<()> {
+        self.fit_iterate();
+        self.problem.embed(x, &mut self.iterate)?;
+        self.started = false;
+        Ok(())
+    }
+
+    /// Starts the next solve from `iterate`.
+    pub fn set_iterate(&mut self, iterate: &Iterate<P::Scalar>) -> Result<()> {
+        iterate.check(self.problem.dims())?;
+        self.iterate.assign(iterate);
+        self.started = false;
+        Ok(())
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &P {
+        &self.problem
+    }
+
+    /// The problem, to change its data. The next solve starts from the current iterate and step,
+    /// with its counters at zero. If the sizes change, it starts from the problem's first iterate.
+    pub fn problem_mut(&mut self) -> &mut P {
+        self.started = false;
+        self.report.status = Status::Running;
+        &mut self.problem
+    }
+
+    /// Gives the problem back.
+    pub fn into_problem(self) -> P {
+        self.problem
+    }
+
+    /// The current (u, p; λ).
+    pub fn iterate(&self) -> &Iterate<P::Scalar> {
+        &self.iterate
+    }
+
+    /// The average of the iterates since the last restart, with the policy's weights, if
+    /// [`ergodic`](Self::ergodic) is on.
+    pub fn average(&self) -> Option<&Iterate<P::Scalar>> {
+        self.ergodic.mean()
+    }
+
+    /// The state of the solve.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+}
+
+impl<P: Problem> std::fmt::Debug for Solver<P> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Solver")
+            .field("settings", &self.settings)
+            .field("report", &self.report)
+            .finish_non_exhaustive()
+    }
+}

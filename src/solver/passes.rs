@@ -1,0 +1,100 @@
+//! The loop's own vector work: three passes an iteration, norms included.
+
+use super::acceleration::Point;
+use crate::problem::SquaredNorms;
+use crate::{Real, Step, kernel};
+
+/// `out = w − scale·λ`.
+#[inline]
+pub(super) fn first_input<T: Real>(w: &[T], lambda: &[T], scale: f64, out: &mut [T]) {
+    let scale = T::cast(scale);
+    kernel::map([w, lambda], out, move |[w, lambda], _| w - scale * lambda);
+}
+
+/// `out = ρa + (1 − ρ)w + μ/τ`, with one ρ for each block if any are listed.
+#[inline]
+pub(super) fn second_input<T: Real>(
+    a: &[T],
+    point: Point<T>,
+    relaxation: f64,
+    (lengths, relaxations): (&[usize], &[f64]),
+    out: &mut [T],
+) {
+    let scale = T::cast(point.lambda_scale);
+    let mut relax = |block: std::ops::Range<usize>, rho: f64| {
+        let excess = T::cast(rho - 1.0);
+        let inputs = [&a[block.clone()], &point.w[block.clone()], &point.lambda[block.clone()]];
+        kernel::map(inputs, &mut out[block], move |[a, w, lambda], _| {
+            a + excess * (a - w) + scale * lambda
+        });
+    };
+    if lengths.is_empty() || relaxations.is_empty() {
+        return relax(0..a.len(), relaxations.first().copied().unwrap_or(relaxation));
+    }
+    let mut start = 0;
+    for (&len, &rho) in lengths.iter().zip(relaxations) {
+        relax(start..start + len, rho);
+        start += len;
+    }
+}
+
+/// Overwrites `z` with the new λ, from `[a, w, old w, old λ]`, and measures the iteration.
+#[inline]
+pub(super) fn multiplier<T: Real>(
+    vectors: [&[T]; 4],
+    weights: Option<&[T]>,
+    step: &Step,
+    sign: f64,
+    z: &mut [T],
+) -> SquaredNorms {
+    let [tau_first, tau_second, factor] =
+        [sign * step.tau_first, sign * step.tau_second, step.multiplier_factor].map(T::cast);
+    let entry = {
+        #[inline(always)]
+        move |[a, w, old_w, old_lambda]: [T; 4], z: T, weight: f64| {
+            let change = factor * (tau_second * (z - w) - old_lambda);
+            let lambda = old_lambda + change;
+            let dual = tau_first * (a - old_w) - change;
+            let square = |x: T| weight * x.as_f64() * x.as_f64();
+            (
+                [lambda],
+                [
+                    square(a),
+                    square(w),
+                    square(lambda),
+                    square(a - w),
+                    square(dual),
+                    square(w - old_w),
+                    square(change),
+                ],
+            )
+        }
+    };
+    let [a, w, old_w, old_lambda] = vectors;
+    SquaredNorms::from_sums(match weights {
+        None => kernel::pass(
+            vectors,
+            [z],
+            #[inline(always)]
+            move |read, [z]| entry(read, z, 1.0),
+        ),
+        Some(weights) => kernel::pass(
+            [a, w, old_w, old_lambda, weights],
+            [z],
+            #[inline(always)]
+            move |[a, w, old_w, old_lambda, weight], [z]| {
+                entry([a, w, old_w, old_lambda], z, weight.as_f64())
+            },
+        ),
+    })
+}
+
+/// The inner product of Y, on this process alone.
+pub(super) fn inner<T: Real>(weights: Option<&[T]>, x: &[T], y: &[T]) -> f64 {
+    match weights {
+        None => kernel::dot(x, y),
+        Some(weights) => {
+            kernel::sum([weights, x, y], |[weight, x, y]| weight.as_f64() * x.as_f64() * y.as_f64())
+        }
+    }
+}

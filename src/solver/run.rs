@@ -1,0 +1,111 @@
+//! The ways to drive a solver: one step, to the end, or to an owned solution.
+
+use std::time::Instant;
+
+use nalgebra::DVector;
+
+use super::{Report, Solution, Solver, Status, Verdict};
+use crate::{Problem, Result};
+
+impl<P: Problem> Solver<P> {
+    /// Iterates to the end, and copies out the result.
+    ///
+    /// # Errors
+    ///
+    /// A setting is invalid, the policy needs something that the problem lacks, or a hook fails.
+    /// The solver still holds its last good iterate. Limits and numerical breakdown are not errors
+    /// but a [`Status`].
+    pub fn solve(&mut self) -> Result<Solution<P::Scalar>> {
+        self.solve_with(|_| Verdict::Continue)
+    }
+
+    /// [`solve`](Self::solve), with an observer as in [`run_with`](Self::run_with).
+    pub fn solve_with(
+        &mut self,
+        observer: impl FnMut(&Self) -> Verdict,
+    ) -> Result<Solution<P::Scalar>> {
+        self.run_with(observer)?;
+        Ok(Solution {
+            x: DVector::from_vec(self.problem.extract(&self.iterate)),
+            objective: self.problem.objective(&self.iterate),
+            iterate: self.iterate.clone(),
+            report: self.report.clone(),
+        })
+    }
+
+    /// Iterates to the end, and copies nothing. Read the result with [`iterate`](Self::iterate).
+    ///
+    /// # Errors
+    ///
+    /// As for [`solve`](Self::solve).
+    pub fn run(&mut self) -> Result<&Report> {
+        self.run_with(|_| Verdict::Continue)
+    }
+
+    /// [`run`](Self::run), showing the solver to `observer` after each iteration. It can log, cancel,
+    /// or apply a stopping test of its own, alone if the built-in one is [`Stop::Never`](super::Stop::Never).
+    ///
+    /// ```
+    /// # use admm::{Solver, Status, Stop, Verdict, models::Lasso, nalgebra::dmatrix};
+    /// # let problem = Lasso::new(dmatrix![1.0, 0.5; 0.0, 2.0], &[3.0, 0.1], 1.0)?;
+    /// let mut solver = Solver::new(problem).stop(Stop::Never);
+    /// let report = solver.run_with(|solver| {
+    ///     if solver.report().residuals.combined < 1e-9 { Verdict::Solved } else { Verdict::Continue }
+    /// })?;
+    /// assert_eq!(report.status, Status::Solved);
+    /// # Ok::<(), admm::Error>(())
+    /// ```
+    pub fn run_with(&mut self, mut observer: impl FnMut(&Self) -> Verdict) -> Result<&Report> {
+        let clock = Instant::now();
+        let result = self.iterate_until_done(clock, &mut observer);
+        self.report.elapsed += clock.elapsed();
+        self.absorb_breakdown(result)?;
+        Ok(&self.report)
+    }
+
+    fn iterate_until_done(
+        &mut self,
+        clock: Instant,
+        observer: &mut dyn FnMut(&Self) -> Verdict,
+    ) -> Result<()> {
+        self.prepare()?;
+        if self.settings.max_iterations == 0 {
+            self.report.status = Status::IterationLimit;
+            return Ok(());
+        }
+        for _ in 0..self.settings.max_iterations {
+            self.advance(self.settings.time_limit.is_some_and(|limit| clock.elapsed() >= limit))?;
+            if self.report.status == Status::NumericalFailure {
+                return Ok(());
+            }
+            match (observer(self), self.report.status) {
+                (Verdict::Solved, Status::Running) => return self.accept(),
+                (Verdict::Cancel, Status::Running) => self.cancel_pending = true,
+                (_, Status::Running) => {}
+                (_, Status::Cancelled | Status::TimeLimit) => break,
+                _ => return Ok(()),
+            }
+        }
+        if self.report.status == Status::Running {
+            self.report.status = if std::mem::take(&mut self.cancel_pending) {
+                Status::Cancelled
+            } else {
+                Status::IterationLimit
+            };
+        }
+        // Say how far off this very iterate is.
+        if self.check_is_due() { Ok(()) } else { self.test() }
+    }
+
+    /// Takes one iteration, whatever the limits. The status stays [`Status::Running`] until the
+    /// stopping test passes.
+    ///
+    /// # Errors
+    ///
+    /// As for [`solve`](Self::solve).
+    pub fn step(&mut self) -> Result<&Report> {
+        self.prepare()?;
+        self.advance(false)?;
+        Ok(&self.report)
+    }
+}

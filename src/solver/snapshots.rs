@@ -1,0 +1,86 @@
+//! Records of the iterate in constant memory, for policies that watch its movement.
+
+use super::iteration::Workspace;
+use crate::policy::{Movement, Snapshot};
+use crate::{Archive, Iterate, Real, Step, kernel};
+
+/// The length to which longer vectors are folded.
+const SKETCH_LEN: usize = 1 << 14;
+
+/// One sketch for each [`Quantity`](crate::policy::Quantity), in its order.
+#[derive(Debug, Default)]
+pub(super) struct Snapshots {
+    last: [Vec<f64>; 4],
+    change: [Vec<f64>; 4],
+    /// How many of the quantities the last snapshot recorded.
+    recorded: usize,
+}
+
+impl Snapshots {
+    pub fn clear(&mut self) {
+        self.recorded = 0;
+    }
+
+    /// Takes the snapshot that `step` asks for, and gives this process's share of the movement.
+    pub fn take<T: Real>(
+        &mut self,
+        step: &Step,
+        work: &Workspace<T>,
+        x: &Iterate<T>,
+        weights: Option<&[T]>,
+    ) -> Option<Movement> {
+        let (blocks, sign, len) = (work.blocks(x), work.sign(), x.p.len());
+        let second = blocks.as_ref().map_or(&x.p[..], |blocks| blocks.second);
+        sketch(len, weights, |i| second[i].as_f64(), &mut self.change[0]);
+        sketch(len, weights, |i| sign * x.lambda[i].as_f64(), &mut self.change[1]);
+        let mut count = 2;
+        if let Some(blocks) = blocks.filter(|_| step.snapshot == Snapshot::BothBlocks) {
+            // The first hook's optimality condition gives the subgradient τ₁(w_old − a) − μ_old.
+            let slope = |i: usize| {
+                step.tau_first * (blocks.old_second[i] - blocks.first[i]).as_f64()
+                    - sign * blocks.old_lambda[i].as_f64()
+            };
+            sketch(len, weights, |i| blocks.first[i].as_f64(), &mut self.change[2]);
+            sketch(len, weights, slope, &mut self.change[3]);
+            count = 4;
+        }
+        let comparable = std::mem::replace(&mut self.recorded, count).min(count);
+        for (last, change) in self.last.iter_mut().zip(&mut self.change).take(count) {
+            last.resize(change.len(), 0.0);
+            kernel::pass([], [last, change], |[], [last, new]| ([new, new - last], []));
+        }
+        let mut movement = Movement::default();
+        for a in 0..comparable {
+            for b in 0..=a {
+                movement.products[a][b] = kernel::dot(&self.change[a], &self.change[b]);
+            }
+        }
+        (comparable > 0).then_some(movement)
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.count(&mut self.recorded);
+        self.last.iter_mut().for_each(|sketch| archive.vector(sketch));
+    }
+}
+
+/// Adds ±√wᵢ·entry(i) into slot i mod `SKETCH_LEN`. The map is linear, and keeps inner products in
+/// expectation because the signs are pseudo-random.
+fn sketch<T: Real>(
+    len: usize,
+    weights: Option<&[T]>,
+    entry: impl Fn(usize) -> f64,
+    out: &mut Vec<f64>,
+) {
+    out.clear();
+    out.resize(len.min(SKETCH_LEN), 0.0);
+    for start in (0..len).step_by(64) {
+        let signs = kernel::scramble(start as u64);
+        let slots = &mut out[start % SKETCH_LEN..][..(len - start).min(64)];
+        for (k, slot) in slots.iter_mut().enumerate() {
+            let value = entry(start + k)
+                * weights.map_or(1.0, |weights| weights[start + k].as_f64().sqrt());
+            *slot += f64::from_bits(value.to_bits() ^ (signs >> k << 63));
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The stopping tests.
+
+use super::Solver;
+use crate::error::non_negative;
+use crate::problem::{Certificate, Checkup};
+use crate::{Criterion, Error, Problem, Real, Result, Status, kernel};
+
+/// What must fall below the tolerance for a solve to end as [`Status::Solved`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The model's own test or duality gap if it has one, and otherwise [`Residuals`](Self::Residuals).
+    #[default]
+    Auto,
+    /// The relative primal and dual residuals, both. The test does not depend on units.
+    Residuals,
+    /// C₀·R_j, as in Bartels and Milicevic, with C₀ = max(1, bound/τ, ‖λ‖/τ + ‖w‖). It bounds the
+    /// squared error of a strongly convex problem, in the problem's units.
+    Combined {
+        /// A bound on ‖λ‖ at the solution, or 0 if that is about 1 or less.
+        multiplier_bound: f64,
+    },
+    /// The relative duality gap, from the model or from its conjugates.
+    DualityGap,
+    /// The bound on the partial gap over balls: see [`Solver::ball_gap`].
+    BallGap {
+        /// The radius in Y around the block updated first.
+        radius: f64,
+        /// The radius around λ.
+        multiplier_radius: f64,
+    },
+    /// Nothing. The limits or the observer end the solve.
+    Never,
+}
+
+/// An observer's answer after each iteration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Go on.
+    Continue,
+    /// The observer's own test passed: end as [`Status::Solved`]. With several processes, all must
+    /// give this answer at the same iteration.
+    Solved,
+    /// End as [`Status::Cancelled`], with the iterate of the next iteration at the latest.
+    Cancel,
+}
+
+impl Stop {
+    pub(super) fn check(self, structure: &crate::Structure) -> Result<()> {
+        if structure.reduced && !matches!(self, Self::Auto | Self::DualityGap | Self::Never) {
+            return Err(Error::missing(
+                "a stopping test on residuals",
+                "the whole-problem form of this model",
+            ));
+        }
+        match self {
+            Self::Combined { multiplier_bound } => {
+                non_negative("the multiplier bound", multiplier_bound).map(drop)
+            }
+            Self::BallGap { radius, multiplier_radius } => {
+                non_negative("the radius", radius)?;
+                non_negative("the multiplier radius", multiplier_radius).map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl<P: Problem> Solver<P> {
+    #[inline]
+    pub(super) fn check_is_due(&self) -> bool {
+        let (iteration, period) = (self.report.iterations, self.structure.check_period);
+        period <= 1 || iteration == 1 || iteration.is_multiple_of(period)
+    }
+    /// Runs the stopping test, then lets the model revise itself. Returns whether it did.
+    #[inline]
+    pub(super) fn check_and_revise(&mut self) -> Result<bool> {
+        self.test()?;
+        if self.report.status != Status::Running {
+            return Ok(false);
+        }
+        let checkup = Checkup {
+            iteration: self.report.iterations,
+            tau: self.step.tau(),
+            tolerance: self.settings.tolerance,
+            residual: self.report.residuals.criterion().value,
+        };
+        if !self.problem.revise(&mut self.iterate, &checkup)? {
+            return Ok(false);
+        }
+        self.adopt_revision()?;
+        // The residuals describe the point before the revision, so only the model can judge now.
+        if self.settings.stop == Stop::Auto
+            && let Some(certificate) = self.problem.certify(&self.iterate, checkup.tolerance)
+        {
+            self.conclude(certificate)?;
+        }
+        Ok(true)
+    }
+
+    /// Runs the stopping test, and sets the status if it passes.
+    #[inline]
+    pub(super) fn test(&mut self) -> Result<()> {
+        let residuals = &self.report.residuals;
+        let accuracy = |name, value| Certificate::Accuracy(Criterion::new(name, value));
+        let certificate = match self.settings.stop {
+            Stop::Never => return Ok(()),
+            Stop::Auto => match self.problem.certify(&self.iterate, self.settings.tolerance) {
+                Some(certificate) => certificate,
+                None => Certificate::Accuracy(residuals.criterion()),
+            },
+            Stop::Residuals => Certificate::Accuracy(residuals.criterion()),
+            Stop::Combined { multiplier_bound } => {
+                let tau = self.report.tau;
+                let c0 = (residuals.multiplier_norm / tau + residuals.second_norm)
+                    .max(multiplier_bound / tau)
+                    .max(1.0);
+                accuracy("C₀·R_j", c0 * (residuals.combined + residuals.inner_error))
+            }
+            Stop::DualityGap => self.duality_gap()?.into(),
+            Stop::BallGap { radius, multiplier_radius } => {
+                accuracy("partial gap over balls", self.ball_gap(radius, multiplier_radius)?)
+            }
+        };
+        self.conclude(certificate)
+    }
+
+    #[inline]
+    fn conclude(&mut self, certificate: Certificate) -> Result<()> {
+        match certificate {
+            Certificate::Infeasible => self.report.status = Status::Infeasible,
+            Certificate::Unbounded => self.report.status = Status::Unbounded,
+            Certificate::Accuracy(criterion) => {
+                self.report.criterion = Some(criterion);
+                if criterion.value <= self.settings.tolerance {
+                    self.accept()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends as solved, unless the norms that said so cannot be trusted.
+    #[cold]
+    pub(super) fn accept(&mut self) -> Result<()> {
+        // An entry of u that B ignores shows in no residual.
+        if !kernel::sum([&self.iterate.u], |[u]| 0.0 * u.as_f64()).is_finite() {
+            return Err(Error::Numerical("u is not finite".into()));
+        }
+        self.report.status = Status::Solved;
+        Ok(())
+    }
+}
