@@ -38,6 +38,11 @@ impl Archive {
         self.fault.map_or(Ok(self.words), |fault| Err(Error::Checkpoint(fault)))
     }
 
+    /// The words written or read so far.
+    pub(crate) fn position(&self) -> usize {
+        self.cursor.unwrap_or(self.words.len())
+    }
+
     /// Whether values are being overwritten, and all has fitted so far.
     pub fn is_restoring(&self) -> bool {
         self.cursor.is_some() && self.fault.is_none()
@@ -113,6 +118,12 @@ impl Archive {
         let hash = fingerprint(data.into_iter().map(|x| x.as_f64().to_bits()));
         let stored = self.word(hash);
         self.check(stored == hash, what);
+    }
+
+    /// Computed values that stand for data which cannot be listed. They are rounded, so that a
+    /// checkpoint can move between machines.
+    pub(crate) fn outline(&mut self, what: &str, values: impl IntoIterator<Item = Option<f64>>) {
+        self.identity(what, values.into_iter().flatten().map(|value| value as f32));
     }
 
     /// A name that must be the same on restoring, such as that of a policy.

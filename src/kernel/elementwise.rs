@@ -16,26 +16,56 @@ pub(crate) fn pass<T: Real, const R: usize, const W: usize, const N: usize>(
         vectorized(
             #[inline(always)]
             || {
+                let add = {
+                    #[inline(always)]
+                    |sum: f64, term: f64| sum + term
+                };
                 // Few sums need wide rows to hide the latency of addition; many would spill.
                 if N <= 2 {
-                    in_rows::<T, R, W, N, 16>(inputs, range, outputs, entry)
+                    in_rows::<T, f64, R, W, N, 16>(inputs, range, outputs, entry, add)
                 } else {
-                    in_rows::<T, R, W, N, 4>(inputs, range, outputs, entry)
+                    in_rows::<T, f64, R, W, N, 4>(inputs, range, outputs, entry, add)
                 }
             },
         )
     })
 }
 
+/// Like [`pass`], but sums the squares of the terms in their own type, by fused multiply-add, on one
+/// thread. It is for short runs, on processors for which [`has_fma`](super::has_fma) holds.
+#[inline(always)]
+pub(crate) fn pass_of_squares<T: Real, const R: usize, const W: usize, const N: usize>(
+    inputs: [&[T]; R],
+    outputs: [&mut [T]; W],
+    entry: impl Fn([T; R], [T; W]) -> ([T; W], [T; N]),
+) -> [f64; N] {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (range, add) = (
+                0..inputs[0].len(),
+                #[inline(always)]
+                |sum: T, term: T| term.mul_add(term, sum),
+            );
+            if size_of::<T>() == 4 {
+                in_rows::<T, T, R, W, N, 8>(inputs, range, outputs, entry, add)
+            } else {
+                in_rows::<T, T, R, W, N, 4>(inputs, range, outputs, entry, add)
+            }
+        },
+    )
+}
+
 /// Works through rows of `L` entries with one partial sum a lane. Loading a whole row before
 /// storing any of it lets the compiler vectorise without proving that the slices are apart.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "constant ranges unroll; adapters may not inline")]
-fn in_rows<T: Real, const R: usize, const W: usize, const N: usize, const L: usize>(
+fn in_rows<T: Real, S: Real, const R: usize, const W: usize, const N: usize, const L: usize>(
     mut inputs: [&[T]; R],
     range: std::ops::Range<usize>,
     mut outputs: [&mut [T]; W],
-    entry: impl Fn([T; R], [T; W]) -> ([T; W], [f64; N]),
+    entry: impl Fn([T; R], [T; W]) -> ([T; W], [S; N]),
+    add: impl Fn(S, S) -> S,
 ) -> [f64; N] {
     let len = range.len();
     for k in 0..R {
@@ -45,7 +75,7 @@ fn in_rows<T: Real, const R: usize, const W: usize, const N: usize, const L: usi
         outputs[k] = &mut std::mem::take(&mut outputs[k])[..len];
     }
     let (mut read, mut old) = ([T::zero(); R], [T::zero(); W]);
-    let mut lanes = [[0.0; L]; N];
+    let mut lanes = [[S::zero(); L]; N];
     for row in 0..len / L {
         let mut written = [[T::zero(); L]; W];
         for lane in 0..L {
@@ -60,7 +90,7 @@ fn in_rows<T: Real, const R: usize, const W: usize, const N: usize, const L: usi
                 written[k][lane] = new[k];
             }
             for k in 0..N {
-                lanes[k][lane] += terms[k];
+                lanes[k][lane] = add(lanes[k][lane], terms[k]);
             }
         }
         for k in 0..W {
@@ -69,7 +99,7 @@ fn in_rows<T: Real, const R: usize, const W: usize, const N: usize, const L: usi
     }
     // Passing the lanes through memory keeps the vectoriser working along rows, not across sums.
     let lanes = if N > 0 { std::hint::black_box(lanes) } else { lanes };
-    let mut sums = [0.0; N];
+    let mut sums = [S::zero(); N];
     for k in 0..N {
         for quad in lanes[k].as_chunks::<4>().0 {
             sums[k] += (quad[0] + quad[2]) + (quad[1] + quad[3]);
@@ -87,10 +117,10 @@ fn in_rows<T: Real, const R: usize, const W: usize, const N: usize, const L: usi
             outputs[k][i] = new[k];
         }
         for k in 0..N {
-            sums[k] += terms[k];
+            sums[k] = add(sums[k], terms[k]);
         }
     }
-    sums
+    sums.map(S::as_f64)
 }
 
 /// `out[i] = entry(inputs[i], out[i])`.

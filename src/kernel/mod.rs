@@ -8,8 +8,10 @@ mod elementwise;
 pub(crate) mod sparse;
 mod split;
 
-pub(crate) use elementwise::{axpy, copy, distance, dot, map, max_abs, norm, pass, sum};
-pub(crate) use split::{for_each_mut, join, split, threads, vectorized};
+pub(crate) use elementwise::{
+    axpy, copy, distance, dot, map, max_abs, norm, pass, pass_of_squares, sum,
+};
+pub(crate) use split::{for_each_mut, has_fma, join, split, threads, vectorized};
 
 /// The SplitMix64 step: a bijection whose output bits look independent of its input.
 #[inline(always)]

@@ -14,6 +14,12 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Whether `mul_add` is one instruction inside [`vectorized`]. Elsewhere it is a slow library call.
+pub(crate) fn has_fma() -> bool {
+    !matches!(pulp::Arch::new(), pulp::Arch::Scalar)
+        && cfg!(any(target_arch = "x86_64", target_arch = "aarch64"))
+}
+
 /// Runs `body` on pieces of `0..count`, and adds up what it returns.
 ///
 /// Each output has an equal share of entries for each item, and `body` gets the shares of its

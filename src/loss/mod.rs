@@ -21,7 +21,7 @@ pub(crate) enum Loss {
 impl Loss {
     pub fn value(self, prediction: &[f64], response: &[f64]) -> f64 {
         match self {
-            Self::Squared => kernel::distance(prediction, response).powi(2) / 2.0,
+            Self::Squared => kernel::sum([prediction, response], |[z, c]| (z - c) * (z - c) / 2.0),
             Self::Logistic => {
                 kernel::sum([prediction, response], |[z, c]| Logistic::loss_and_miss(c * z).0)
             }

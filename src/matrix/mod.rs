@@ -153,15 +153,15 @@ impl Matrix {
         (0..self.ncols()).map(|j| kernel::sum([self.column_values(j)], |[x]| x * x)).collect()
     }
 
-    /// The same matrix with a last column of ones.
-    pub(crate) fn with_ones(self) -> Self {
+    /// The same matrix with a last column whose entries are all `value`.
+    pub(crate) fn with_constant(self, value: f64) -> Self {
         let (rows, cols) = (self.nrows(), self.ncols());
         match self {
-            Self::Dense(dense) => Self::Dense(dense.insert_column(cols, 1.0)),
+            Self::Dense(dense) => Self::Dense(dense.insert_column(cols, value)),
             Self::Sparse(sparse) => {
                 let (mut offsets, mut indices, mut values) = sparse.disassemble();
                 indices.extend(0..rows);
-                values.resize(indices.len(), 1.0);
+                values.resize(indices.len(), value);
                 offsets.push(indices.len());
                 Self::Sparse(convert::assemble(rows, offsets, indices, values))
             }

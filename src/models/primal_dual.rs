@@ -165,6 +165,10 @@ impl<T: Real> Problem for PrimalDual<T> {
     }
 
     fn persist(&mut self, archive: &mut Archive) {
+        let (u, mut p) = (kernel::probe(self.dims().u, 0), kernel::probe(self.dims().p, 0));
+        self.apply_b(&u, &mut p);
+        archive
+            .outline("set of terms", [Some(kernel::norm(&p)), self.f.value(&p), self.g.value(&u)]);
         self.f.persist(archive);
         self.g.persist(archive);
     }

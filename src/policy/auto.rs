@@ -1,23 +1,56 @@
 use super::Quantity::{SecondBlock, SecondMultiplier};
 use super::{Control, Movement, Progress, Setup, Snapshot, Step, StepPolicy};
-use crate::{Acceleration, Archive, Residuals, Result};
+use crate::{Acceleration, Archive, Result, Structure};
 
-/// The default: τ follows the movement of the iterates, with relaxation and Anderson acceleration.
+/// The default: τ follows the movement of the iterates, with ρ = 1.7 and Anderson acceleration.
+///
+/// Over each window of iterations, τ moves most of the way to ‖Δλ‖/‖Δw‖, where w is the block updated
+/// second. That is the step at which both halves of R_j weigh the same, and it does not depend on
+/// units. Windows are one iteration long while τ is far off, and then grow with the iteration count.
+/// The relative residuals hold the rule in check: τ moves far only in the direction that helps the
+/// larger one. A change must be larger to be worth a costly factorisation, and Anderson's memory is
+/// as long as the cost of an iteration justifies.
+///
+/// # Convergence
+///
+/// Each change of τ is by a factor of at least 1.5, and all of them together by at most e²⁰⁰, so
+/// there are finitely many. After the last, the iteration is relaxed Douglas-Rachford, an averaged
+/// map, and Anderson's safeguard keeps its jumps summable. An averaged iteration with summable errors
+/// converges whenever there is a saddle point. With sweeps there is no acceleration, and Sun's
+/// theorem applies.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Auto {
     first_step: Option<f64>,
-    change_cost: f64,
     /// The iteration that takes the next snapshot.
     window_end: usize,
-    /// How much more Σ|log(τ_new/τ)| may grow.
+    /// The iteration from which the windows' lengths are counted.
+    origin: usize,
+    /// Whether τ is still far off.
+    searching: bool,
+    /// What is left of `TOTAL_LOG_CHANGE`.
     budget: f64,
 }
 
+/// ρ beside Anderson acceleration, and without it.
 const RELAXATION: f64 = 1.7;
+const RELAXATION_ALONE: f64 = 1.85;
 const SHORTEST_WINDOW: usize = 5;
-const LARGEST_CHANGE: f64 = 100.0;
+/// The search ends at this iteration, or when τ is within `FAR` of the estimate.
+const LONGEST_SEARCH: usize = 10;
+const FAR: f64 = 10.0;
+/// The share of the way to the estimate that τ goes after the search, in logarithms.
+const DAMPING: f64 = 0.8;
 const SMALLEST_CHANGE: f64 = 1.5;
+const LARGEST_CHANGE: f64 = 100.0;
+const LARGEST_CHANGE_IN_SEARCH: f64 = 1000.0;
+/// τ may always move by the first, and by up to the second times the ratio of the residuals.
+const UNCHECKED_CHANGE: f64 = 5.0;
+const RESIDUAL_SLACK: f64 = 30.0;
+/// A ratio of the residuals beyond this is evidence about τ in its own right.
+const LOPSIDED: f64 = 100.0;
 const TOTAL_LOG_CHANGE: f64 = 200.0;
+/// Unless the problem gives a range, τ stays within this one, which `f32` can hold.
+const RANGE: (f64, f64) = (1e-30, 1e30);
 
 impl Auto {
     /// Starts from the step that the problem suggests.
@@ -31,32 +64,71 @@ impl Auto {
         Self { first_step: Some(tau), ..self }
     }
 
-    fn factor(&self, movement: &Movement, residuals: &Residuals, tau: f64) -> f64 {
-        let ratio = movement.norm(SecondMultiplier) / (tau * movement.norm(SecondBlock));
-        let _ = (residuals, self.change_cost);
-        if ratio.is_nan() {
-            1.0
-        } else if ratio == 0.0 {
-            0.2
-        } else if ratio.is_infinite() {
-            5.0
-        } else {
-            ratio.sqrt().clamp(1.0 / LARGEST_CHANGE, LARGEST_CHANGE)
+    /// The logarithm of the factor by which τ should change.
+    fn log_change(&mut self, progress: &Progress, movement: &Movement, tau: f64) -> f64 {
+        let imbalance =
+            log_ratio(progress.residuals.relative_primal, progress.residuals.relative_dual);
+        let mut wanted =
+            log_ratio(movement.norm(SecondMultiplier), tau * movement.norm(SecondBlock));
+        if wanted.abs() >= STANDSTILL {
+            // One of the two stood still, which gives a direction and no distance. If the residuals point
+            // the other way, it stands still because it has arrived.
+            let contradicted = imbalance * wanted.signum() < -LOPSIDED.ln();
+            wanted = if contradicted { 0.0 } else { LARGEST_CHANGE.ln().copysign(wanted) };
         }
+        wanted += within(imbalance - within(imbalance, LOPSIDED), LOPSIDED) / 2.0;
+
+        let reach = |imbalance: f64| (RESIDUAL_SLACK.ln() + imbalance).max(UNCHECKED_CHANGE.ln());
+        let checked = |change: f64| change.clamp(-reach(-imbalance), reach(imbalance));
+        self.searching &= checked(wanted).abs() > FAR.ln() && progress.iteration < LONGEST_SEARCH;
+        checked(if self.searching {
+            within(wanted, LARGEST_CHANGE_IN_SEARCH)
+        } else {
+            within(DAMPING * wanted, LARGEST_CHANGE)
+        })
     }
+}
+
+/// A logarithm of a ratio beyond which the smaller number is taken for zero.
+const STANDSTILL: f64 = 25.0;
+
+/// log(a/b), limited to ±`STANDSTILL`, and 0 for 0/0.
+fn log_ratio(a: f64, b: f64) -> f64 {
+    let log = (a / b).ln();
+    if log.is_nan() { 0.0 } else { log.clamp(-STANDSTILL, STANDSTILL) }
+}
+
+/// `log` limited to the logarithm of `factor`, either way.
+fn within(log: f64, factor: f64) -> f64 {
+    log.clamp(-factor.ln(), factor.ln())
+}
+
+/// The longest memory whose work, in entries touched, is no more than the rest of an iteration's.
+fn anderson_memory(structure: &Structure, len: f64) -> usize {
+    const LOOP_COST: f64 = 20.0;
+    let iteration = (LOOP_COST + structure.iteration_cost.unwrap_or(10.0)) * len;
+    let work = |memory: f64| 2.0 * memory * len + memory.powi(3) / 2.0;
+    [16, 12, 8].into_iter().find(|&memory| work(memory as f64) <= iteration).unwrap_or(5)
 }
 
 impl StepPolicy for Auto {
     fn start(&mut self, setup: &mut Setup) -> Result<Step> {
+        *self = Self {
+            first_step: self.first_step,
+            window_end: 1,
+            origin: 0,
+            searching: true,
+            budget: TOTAL_LOG_CHANGE,
+        };
         let structure = *setup.structure();
-        self.change_cost = structure.step_change_cost;
-        self.window_end = 1;
-        self.budget = TOTAL_LOG_CHANGE;
-        if structure.g_sweeps.is_none() {
-            setup.accelerate(Acceleration::Anderson(10));
+        if !structure.memory_bound {
+            setup.accelerate(Acceleration::Anderson(anderson_memory(
+                &structure,
+                setup.size() as f64,
+            )));
         }
         Ok(Step {
-            relaxation: RELAXATION,
+            relaxation: if structure.memory_bound { RELAXATION_ALONE } else { RELAXATION },
             g_sweeps: structure.g_sweeps,
             snapshot: Snapshot::SecondBlock,
             ..Step::new(setup.first_step(self.first_step))
@@ -66,18 +138,30 @@ impl StepPolicy for Auto {
     fn next(&mut self, progress: &Progress, step: &mut Step) -> Control {
         let iteration = progress.iteration;
         if let Some(movement) = progress.movement {
-            let factor = self.factor(movement, progress.residuals, step.tau());
-            let size = factor.ln().abs();
-            if size > SMALLEST_CHANGE.ln() && size <= self.budget {
+            let change = self.log_change(progress, movement, step.tau());
+            // The iterations so far stand for those to come, over which a new factor must pay off.
+            let dearness =
+                progress.structure.step_change_cost / (iteration + 4 * SHORTEST_WINDOW) as f64;
+            let (least, most) = progress.structure.step_range.unwrap_or(RANGE);
+            let tau = (step.tau() * change.exp()).min(most.max(step.tau())).max(least.min(step.tau()));
+            let size = (tau / step.tau()).ln().abs();
+            if size > SMALLEST_CHANGE.ln() * (1.0 + dearness.clamp(0.0, 4.0)) && size <= self.budget {
                 self.budget -= size;
-                step.set_tau(step.tau() * factor);
+                step.set_tau(tau);
             }
         }
         if progress.revised {
-            self.window_end = iteration + 1;
+            // A revised model is partly new, so the windows shorten again.
+            (self.window_end, self.origin) = (iteration + 1, iteration / 2);
         } else if iteration >= self.window_end {
-            self.window_end = iteration + SHORTEST_WINDOW.max(iteration / 4);
+            self.window_end = iteration
+                + if self.searching {
+                    1
+                } else {
+                    SHORTEST_WINDOW.max((iteration - self.origin) / 4)
+                };
         }
+        step.g_sweeps = progress.structure.g_sweeps;
         step.snapshot =
             if iteration + 1 == self.window_end { Snapshot::SecondBlock } else { Snapshot::None };
         Control::Continue
@@ -85,8 +169,9 @@ impl StepPolicy for Auto {
 
     fn persist(&mut self, archive: &mut Archive) {
         archive.label("policy", "auto");
-        archive.number(&mut self.change_cost);
         archive.count(&mut self.window_end);
+        archive.count(&mut self.origin);
+        archive.flag(&mut self.searching);
         archive.number(&mut self.budget);
     }
 }

@@ -16,6 +16,7 @@ pub(crate) struct Requests {
 pub struct Setup<'a> {
     pub(crate) constants: &'a dyn Fn() -> Constants,
     pub(crate) structure: Structure,
+    pub(crate) size: usize,
     pub(crate) block_count: usize,
     pub(crate) previous_tau: Option<f64>,
     pub(crate) requests: &'a mut Requests,
@@ -36,6 +37,11 @@ impl Setup<'_> {
     /// The problem's costs and preferences, with the order that will be used.
     pub fn structure(&self) -> &Structure {
         &self.structure
+    }
+
+    /// The length of p, over all processes.
+    pub fn size(&self) -> usize {
+        self.size
     }
 
     /// The τ for an adaptive policy to start from. It is the first that exists of: the last τ of

@@ -1,5 +1,6 @@
 //! The [`Problem`] trait, and adapters that bring other forms to it.
 
+mod boxed;
 mod certificate;
 mod closures;
 mod inclusion;

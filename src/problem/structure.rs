@@ -41,6 +41,8 @@ pub struct Structure {
     /// A first τ of the right magnitude: a typical ‖λ‖/‖p‖.
     pub first_step: Option<f64>,
 
+    /// The least and greatest τ at which the hooks stay accurate. The default policy keeps to them.
+    pub step_range: Option<(f64, f64)>,
     /// The cost of one call of each hook, for each entry of p.
     pub iteration_cost: Option<f64>,
     /// The cost of a change of τ, in iterations.
@@ -52,6 +54,9 @@ pub struct Structure {
     /// Whether `solve_g` itself is a linearised step or a sweep, so that u is part of the state.
     /// Accelerations that would ignore u are then off.
     pub proximal_g: bool,
+    /// Whether an iteration is limited by the speed of memory, as on a large image. The default
+    /// policy then keeps no copies of the iterate, and so does without acceleration.
+    pub memory_bound: bool,
     /// Whether the iterate covers only a working set or a local model. Small residuals then prove
     /// nothing, so stopping tests that rest on them are refused.
     pub reduced: bool,

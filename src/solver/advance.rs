@@ -73,8 +73,9 @@ impl<P: Problem> Solver<P> {
                 criterion,
             });
         }
+        // Even after the last iteration, so that a solve that goes on is the same as one that never stopped.
+        self.consult_policy(movement.as_ref(), revised)?;
         if self.report.status == Status::Running {
-            self.consult_policy(movement.as_ref(), revised)?;
             self.report.status = agreed.interruption.unwrap_or(Status::Running);
         }
         Ok(())

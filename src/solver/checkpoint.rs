@@ -7,7 +7,7 @@ use num_traits::Float;
 
 use super::{Record, Solver, Status};
 use crate::archive::fingerprint;
-use crate::{Archive, Error, Order, Problem, Residuals, Result};
+use crate::{Archive, Error, Order, Problem, Residuals, Result, kernel};
 
 const MAGIC: u64 = u64::from_le_bytes(*b"ADMMCKPT");
 const VERSION: u64 = 1;
@@ -110,9 +110,21 @@ impl<P: Problem> Solver<P> {
         Ok(())
     }
 
+    /// Identifies a problem that does not do so itself, by what B, F and G make of a fixed vector.
+    fn probe_problem(&self) -> [Option<f64>; 3] {
+        let (u, mut p) =
+            (kernel::probe(self.problem.dims().u, 0), kernel::probe(self.problem.dims().p, 0));
+        self.problem.apply_b(&u, &mut p);
+        [Some(kernel::norm(&p)), self.problem.value_f(&p), self.problem.value_g(&u)]
+    }
+
     fn persist(&mut self, archive: &mut Archive) {
         archive.identity("scalar type", [P::Scalar::epsilon()]);
+        let before = archive.position();
         self.problem.persist(archive);
+        if archive.position() == before {
+            archive.outline("problem", self.probe_problem());
+        }
         let dims = self.problem.dims();
         archive.identity("size of problem", [dims.u as f64, dims.p as f64]);
         archive.identity("order", [f64::from(self.work.order == Order::GFirst)]);

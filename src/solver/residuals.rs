@@ -76,8 +76,13 @@ impl Residuals {
 /// A residual is measured against its own variable. If that variable tends to zero, something else
 /// must give the scale: the other variable, converted by τ, or its own peak. A bad τ can inflate
 /// either, so the smaller is taken, and the first is discounted by [`STAND_IN`].
+///
+/// A residual also counts as no smaller than the rounding error that the other variable puts in it.
+/// Otherwise a τ so large that nothing moves would look like convergence.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Peaks {
+    /// The largest relative change of the blocks, and of λ, in this solve.
+    unrest: [f64; 2],
     block: f64,
     multiplier: f64,
 }
@@ -108,14 +113,26 @@ impl Peaks {
         self.block = self.block.max(block).max(change);
         self.multiplier = self.multiplier.max(multiplier_norm).max(dual);
 
-        // Below this fraction of the other variable, a residual is rounding error.
-        let rounding = (4.0 * T::epsilon().as_f64() / tolerance).min(1.0);
-        let stand_in = STAND_IN.max(25.0 * rounding).min(1.0);
-        let scale = |own: f64, own_peak: f64, other: f64, other_peak: f64| {
+        let (epsilon, inverse) = (T::epsilon().as_f64(), tau.recip());
+        let resolution = 100.0 * epsilon / tolerance;
+        let stand_in = resolution.clamp(STAND_IN, 1.0);
+        self.unrest = [
+            self.unrest[0].max(relative(change.max(primal), block)),
+            self.unrest[1].max(relative(multiplier_change.max(dual), multiplier_norm)),
+        ];
+        let measure = |residual: f64,
+                       [own, own_peak]: [f64; 2],
+                       [other, other_peak]: [f64; 2],
+                       other_unrest: f64| {
             let from_other = stand_in * other.max(stand_in * other_peak);
-            own.max(own_peak.min(from_other)).max(rounding * other)
+            if other_unrest <= resolution.min(1e-3) {
+                // The solve began at rest, so there is no peak to measure against.
+                relative(residual, own.max(from_other))
+            } else {
+                relative(residual.max(0.25 * epsilon * other), own.max(own_peak.min(from_other)))
+            }
         };
-        let inverse = tau.recip();
+        let (blocks, multipliers) = ([block, self.block], [multiplier_norm, self.multiplier]);
         Residuals {
             combined: (norms.multiplier_change + tau * tau * norms.block_change).sqrt(),
             multiplier_change,
@@ -123,13 +140,17 @@ impl Peaks {
             primal,
             dual,
             inner_error,
-            relative_primal: relative(
+            relative_primal: measure(
                 primal,
-                scale(block, self.block, inverse * multiplier_norm, inverse * self.multiplier),
+                blocks,
+                multipliers.map(|size| inverse * size),
+                self.unrest[1],
             ),
-            relative_dual: relative(
+            relative_dual: measure(
                 dual,
-                scale(multiplier_norm, self.multiplier, tau * block, tau * self.block),
+                multipliers,
+                blocks.map(|size| tau * size),
+                self.unrest[0],
             ),
             first_norm,
             second_norm,
@@ -137,7 +158,13 @@ impl Peaks {
         }
     }
 
+    /// The sizes carry over to the next solve, which may start too near its solution to show them.
+    pub fn begin_solve(&mut self) {
+        self.unrest = [0.0; 2];
+    }
+
     pub fn persist(&mut self, archive: &mut Archive) {
+        archive.numbers(&mut self.unrest);
         archive.number(&mut self.block);
         archive.number(&mut self.multiplier);
     }

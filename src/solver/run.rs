@@ -87,11 +87,8 @@ impl<P: Problem> Solver<P> {
             }
         }
         if self.report.status == Status::Running {
-            self.report.status = if std::mem::take(&mut self.cancel_pending) {
-                Status::Cancelled
-            } else {
-                Status::IterationLimit
-            };
+            // No other process can hear of a cancellation now, and all must end alike.
+            (self.report.status, self.cancel_pending) = (Status::IterationLimit, false);
         }
         // Say how far off this very iterate is.
         if self.check_is_due() { Ok(()) } else { self.test() }

@@ -29,7 +29,10 @@ impl<P: Problem> Solver<P> {
         self.requests.acceleration = crate::Acceleration::None;
         self.requests.block_relaxation.clear();
         self.requests.keep_start = false;
+        let mut size = [self.iterate.p.len() as f64];
+        self.problem.sum_across(&mut size);
         let step = self.policy.start(&mut Setup {
+            size: size[0] as usize,
             constants: &|| self.problem.constants(),
             structure,
             block_count: self.problem.blocks().len().max(1),
@@ -54,6 +57,7 @@ impl<P: Problem> Solver<P> {
             ..Report::default()
         };
 
+        self.peaks.begin_solve();
         self.adopt_revision()?;
         (self.started, self.step_is_warm, self.cancel_pending) = (true, true, false);
         Ok(())

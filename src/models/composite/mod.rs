@@ -292,10 +292,7 @@ impl<T: Real> Problem for Composite<T> {
             .iter()
             .map(|term| term.function.value(&image[term.rows.clone()]))
             .chain([self.value_g(&u)]);
-        archive.identity(
-            "set of terms",
-            values.flatten().chain([kernel::norm(&image)]).map(|value| value as f32),
-        );
+        archive.outline("set of terms", values.chain([Some(kernel::norm(&image))]));
         for term in &mut self.terms {
             archive.number(&mut term.weight);
             term.function.persist(archive);

@@ -175,7 +175,13 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
 
     /// Nothing here depends on this process's share, so that all take the same decisions.
     fn structure(&self) -> Structure {
-        Structure { order: Order::FFirst, first_step: self.first_step, ..Structure::default() }
+        Structure {
+            order: Order::FFirst,
+            first_step: self.first_step,
+            // A local step usually reads at least a triangle of side `len`.
+            iteration_cost: Some(self.len as f64),
+            ..Structure::default()
+        }
     }
 
     fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
@@ -265,10 +271,7 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
             "division into shards",
             [self.shards_before, self.total_shards].map(|count| count as f64),
         );
-        archive.identity(
-            "penalty",
-            self.regularizer.value(&kernel::probe(self.len, 0)).map(|value| value as f32),
-        );
+        archive.outline("penalty", [self.regularizer.value(&kernel::probe(self.len, 0))]);
         self.shards.iter_mut().for_each(|shard| shard.term.persist(archive));
         self.regularizer.persist(archive);
     }

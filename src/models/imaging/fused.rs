@@ -231,9 +231,14 @@ impl<T: Real> Strip<T> {
         let inverse = diagonal(2).recip();
         let inputs =
             [&rhs[parity][..], beside, &beside[1..], neighbor(y.wrapping_sub(1)), neighbor(y + 1)];
-        kernel::map(inputs, out, move |[b, left, right, up, down], _| {
-            inverse * (b + tau * ((left + right) + (up + down)))
-        });
+        kernel::map(
+            inputs,
+            out,
+            #[inline(always)]
+            move |[b, left, right, up, down], _| {
+                inverse * tau.mul_add((left + right) + (up + down), b)
+            },
+        );
         // The first and last columns have fewer neighbours.
         for x in [0, grid.width - 1].into_iter().take(grid.width).filter(|x| x % 2 == parity) {
             out[x / 2] *= diagonal(2) / diagonal(usize::from(grid.width > 1));

@@ -11,10 +11,11 @@ use crate::{
     Structure, kernel,
 };
 
-/// The sweeps that the default policy takes.
-const SWEEPS: usize = 2;
-/// Past this τ, sweeps spread information so slowly that exact steps are faster.
-const LARGEST_TAU_FOR_SWEEPS: f64 = 400.0;
+/// The sweeps that are fastest at this τ. A step spreads information over about √τ pixels, and a
+/// sweep over one. Far beyond what sweeps can reach, exact steps are faster.
+fn best_sweeps(tau: f64) -> Option<usize> {
+    (tau <= 600.0).then(|| tau.sqrt().clamp(2.0, 9.0) as usize)
+}
 
 impl<T: Real> Restoration<T> {
     /// Writes the b of `(I + t∇ᵀ∇)u = b`, and returns t. With a blur, K² stands for I.
@@ -119,7 +120,11 @@ impl<T: Real> Problem for Restoration<T> {
         let covered = matches!(self.fidelity, Fidelity::Squared)
             && self.grid.depth == 1
             && order == Order::GFirst;
-        if !covered || step.f_sweeps.is_some() || step.g_sweeps.is_some_and(|sweeps| sweeps > 16) {
+        if !covered
+            || !kernel::has_fma()
+            || step.f_sweeps.is_some()
+            || step.g_sweeps.is_some_and(|sweeps| sweeps > 16)
+        {
             return None;
         }
         let row_step = RowStep::new(
@@ -152,14 +157,20 @@ impl<T: Real> Problem for Restoration<T> {
     }
 
     fn structure(&self) -> Structure {
-        // |λ| is about α, and the gradient of the answer is a fraction of that of f.
-        let first_step = Some(10.0 * self.alpha / (self.roughness + 10.0 * self.epsilon));
+        // |λ| is about α, and the answer's gradient is a fraction of that of f.
+        // Smoothing over a distance ℓ takes τ ≈ ℓ², and ℓ grows in proportion to α.
+        let reach = self.alpha / (self.roughness + 2.0 * self.epsilon);
+        let first_step = Some(if self.has_data_block() {
+            10.0 * reach
+        } else {
+            10.0 * reach * reach.clamp(1.0, 10.0)
+        });
         let check_period = if matches!(self.fidelity, Fidelity::Blurred(_)) { 20 } else { 10 };
         Structure {
             first_step,
-            iteration_cost: Some(0.0),
+            memory_bound: true,
             check_period,
-            g_sweeps: self.prefers_sweeps.then_some(SWEEPS),
+            g_sweeps: (self.sweeps > 0).then_some(self.sweeps),
             ..Structure::default()
         }
     }
@@ -221,24 +232,27 @@ impl<T: Real> Problem for Restoration<T> {
     }
 
     fn revise(&mut self, _: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
+        // The number of sweeps only ever grows, and ends at the exact step, so the method settles.
+        let wanted = best_sweeps(checkup.tau).unwrap_or(0);
         let switch =
-            self.prefers_sweeps && !self.has_data_block() && checkup.tau > LARGEST_TAU_FOR_SWEEPS;
-        self.prefers_sweeps &= !switch;
+            self.sweeps > 0 && !self.has_data_block() && (wanted == 0 || wanted >= self.sweeps + 2);
+        if switch {
+            self.sweeps = wanted;
+        }
         Ok(switch)
     }
 
     fn persist(&mut self, archive: &mut Archive) {
         archive.identity("image", self.data.iter().copied());
-        archive.identity(
+        let blur = kernel::norm(self.spectral.get_mut().blur_eigenvalues());
+        let is_absolute = f64::from(matches!(self.fidelity, Fidelity::Absolute));
+        archive.outline(
             "model",
-            [self.alpha, self.epsilon, self.grid.width as f64]
-                .iter()
-                .chain(self.spectral.get_mut().blur_eigenvalues())
-                .map(|&x| x as f32),
+            [self.alpha, self.epsilon, self.grid.width as f64, is_absolute, blur].map(Some),
         );
         if let Fidelity::Known(mask) = &self.fidelity {
             archive.identity("mask", mask.iter().copied());
         }
-        archive.flag(&mut self.prefers_sweeps);
+        archive.count(&mut self.sweeps);
     }
 }

@@ -36,7 +36,8 @@ pub struct Restoration<T> {
     pub(super) roughness: f64,
     /// The least and greatest of the values that count. A solution lies between them.
     pub(super) range: (f64, f64),
-    pub(super) prefers_sweeps: bool,
+    /// The sweeps to suggest to the default policy, or 0 for exact steps.
+    pub(super) sweeps: usize,
     pub(super) spectral: RefCell<Spectral>,
     pub(super) red_black: RedBlack<T>,
     pub(super) wavefront: Wavefront<T>,
@@ -81,8 +82,8 @@ impl<T: Real> Restoration<T> {
         let mut spectral = model.spectral.into_inner().with_blur(kernel)?;
         let mut blurred = model.data.clone();
         spectral.filter(&mut blurred, |_, blur| blur);
-        (model.spectral, model.fidelity, model.prefers_sweeps) =
-            (spectral.into(), Fidelity::Blurred(blurred), false);
+        (model.spectral, model.fidelity, model.sweeps) =
+            (spectral.into(), Fidelity::Blurred(blurred), 0);
         Ok(model)
     }
 
@@ -128,7 +129,7 @@ impl<T: Real> Restoration<T> {
             epsilon: 0.0,
             roughness: 0.0,
             range: (low.as_f64(), high.as_f64()),
-            prefers_sweeps: true,
+            sweeps: 2,
             spectral: Spectral::new(grid).into(),
             red_black: RedBlack::laplacian(grid),
             wavefront: Wavefront::default(),

@@ -71,34 +71,22 @@ impl<T: Real> RowStep<T> {
         let [top, bottom] =
             [y > 0, y + 1 < self.grid.height].map(|inside| T::cast(f64::from(inside)));
         let ([px, py, lx, ly], [_, py_above, _, ly_above]) = (here, above);
-        let vertical = move |[p_above, l_above, p, l]: [T; 4]| {
+        // Two passes of few streams each: rows whose distance is a power of two compete for cache sets.
+        kernel::map([py_above, ly_above, py, ly], out, move |[p_above, l_above, p, l], _| {
             top * (tau * p_above - l_above) - bottom * (tau * p - l)
-        };
-        for x in [0, last] {
-            let flux = |x: usize| tau * px[x] - lx[x];
-            let horizontal = if x > 0 { flux(x - 1) } else { T::zero() }
-                - if x < last { flux(x) } else { T::zero() };
-            out[x] = f[x] + horizontal + vertical([py_above[x], ly_above[x], py[x], ly[x]]);
+        });
+        let flux = |x: usize| if x < last { tau * px[x] - lx[x] } else { T::zero() };
+        out[0] += f[0] - flux(0);
+        if last > 0 {
+            out[last] += f[last] + flux(last - 1);
+            kernel::map(
+                [&f[1..], px, lx, &px[1..], &lx[1..]],
+                &mut out[1..last],
+                move |[f, p_left, l_left, p, l], vertical| {
+                    vertical + f + (tau * (p_left - p) - (l_left - l))
+                },
+            );
         }
-        let inputs = [
-            &f[1..],
-            px,
-            lx,
-            &px[1..],
-            &lx[1..],
-            &py_above[1..],
-            &ly_above[1..],
-            &py[1..],
-            &ly[1..],
-        ];
-        kernel::map(
-            inputs,
-            &mut out[1..last.max(1)],
-            #[inline(always)]
-            move |[f, p_left, l_left, p, l, a, b, c, d], _| {
-                f + (tau * (p_left - p) - (l_left - l)) + vertical([a, b, c, d])
-            },
-        );
     }
 
     /// Overwrites u with the whole right-hand side.
@@ -131,105 +119,83 @@ impl<T: Real> RowStep<T> {
 
     /// The gradient, the shrinkage, the multiplier and the norms for one line. At the bottom,
     /// `below` is `u` again.
-    pub fn update(&self, u: &[T], below: &[T], mut fields: [&mut [T]; 4]) -> [f64; 7] {
+    ///
+    /// Each span goes through a few short loops while it is in the nearest cache. One long loop would
+    /// wait on its square root and division, and run out of registers.
+    pub fn update(&self, u: &[T], below: &[T], [px, py, lx, ly]: [&mut [T]; 4]) -> [f64; 7] {
         let (step, Grid { width, channels, .. }) = (*self, self.grid);
         let (mut sums, mut cuts) = ([0.0; 7], [T::zero(); SPAN]);
-        for (span, shift) in spans(width, if channels == 1 { width } else { SPAN }) {
-            let rows = (0..channels)
-                .map(|channel| channel * width + span.start..channel * width + span.end);
-            let pixels = |row: &Range<usize>| {
-                [&u[row.clone()], &u[row.start + shift..], &below[row.clone()]]
-            };
-            if channels == 1 {
-                let outputs = fields.each_mut().map(|field| &mut field[span.clone()]);
-                sums = add(
-                    sums,
-                    kernel::pass(
-                        pixels(&span),
-                        outputs,
-                        #[inline(always)]
-                        move |pixel, old| {
-                            let (gradient, z) = step.input(pixel, old);
-                            step.finish(
-                                gradient,
-                                z,
-                                step.shrinkage.cut(z[0] * z[0] + z[1] * z[1]),
-                                old,
-                            )
-                        },
-                    ),
-                );
-                continue;
-            }
-            let cuts = &mut cuts[..span.len()];
-            cuts.fill(T::zero());
-            for row in rows.clone() {
-                let ([u, right, below], [px, py, lx, ly]) =
-                    (pixels(&row), fields.each_ref().map(|field| &field[row.clone()]));
-                kernel::map(
-                    [u, right, below, px, py, lx, ly],
-                    cuts,
+        for (span, shift) in spans(width) {
+            let (cuts, starts) =
+                (&mut cuts[..span.len()], (span.start..).step_by(width).take(channels));
+            for (channel, at) in starts.clone().enumerate() {
+                let inputs = [
+                    &u[at..],
+                    &u[at + shift..],
+                    &below[at..],
+                    &px[at..],
+                    &py[at..],
+                    &lx[at..],
+                    &ly[at..],
+                ];
+                let carried = T::cast(f64::from(channel > 0));
+                let square = {
                     #[inline(always)]
-                    move |[u, right, below, px, py, lx, ly], sum| {
-                        let (_, z) = step.input([u, right, below], [px, py, lx, ly]);
-                        sum + z[0] * z[0] + z[1] * z[1]
-                    },
-                );
-            }
-            kernel::map([], cuts, move |[], square| step.shrinkage.cut(square));
-            for row in rows {
-                let ([u, right, below], outputs) =
-                    (pixels(&row), fields.each_mut().map(|field| &mut field[row.clone()]));
-                sums = add(
-                    sums,
-                    kernel::pass(
-                        [u, right, below, cuts],
-                        outputs,
+                    move |[u, right, below, px, py, lx, ly]: [T; 7], sum: T| {
+                        let (x, y) = (step.input(right - u, px, lx), step.input(below - u, py, ly));
+                        x.mul_add(x, y.mul_add(y, carried * sum))
+                    }
+                };
+                if channel + 1 < channels {
+                    kernel::map(inputs, cuts, square);
+                } else {
+                    kernel::map(
+                        inputs,
+                        cuts,
                         #[inline(always)]
-                        move |[u, right, below, cut], old| {
-                            let (gradient, z) = step.input([u, right, below], old);
-                            step.finish(gradient, z, cut, old)
-                        },
-                    ),
-                );
+                        move |pixel, sum| step.shrinkage.cut(square(pixel, sum)),
+                    );
+                }
+            }
+            for at in starts {
+                for (next, p, lambda) in
+                    [(&u[at + shift..], &mut *px, &mut *lx), (&below[at..], &mut *py, &mut *ly)]
+                {
+                    let outputs = [&mut p[at..][..cuts.len()], &mut lambda[at..][..cuts.len()]];
+                    sums = add(
+                        sums,
+                        kernel::pass_of_squares(
+                            [cuts, &u[at..], next],
+                            outputs,
+                            #[inline(always)]
+                            move |[cut, u, next], [p, lambda]| {
+                                step.finish(next - u, cut, p, lambda)
+                            },
+                        ),
+                    );
+                }
             }
         }
         sums
     }
 
-    /// ∇u, and z = ρ∇u + (1 − ρ)p + λ/τ₂.
+    /// z = ρa + (1 − ρ)p + λ/τ₂, for one component a of ∇u.
     #[inline(always)]
-    fn input(self, [u, right, below]: [T; 3], [px, py, lx, ly]: [T; 4]) -> ([T; 2], [T; 2]) {
-        let (ax, ay) = (right - u, below - u);
-        (
-            [ax, ay],
-            [
-                ax + self.excess * (ax - px) + self.inverse_tau * lx,
-                ay + self.excess * (ay - py) + self.inverse_tau * ly,
-            ],
-        )
+    fn input(self, a: T, p: T, lambda: T) -> T {
+        self.excess.mul_add(a - p, self.inverse_tau.mul_add(lambda, a))
     }
 
-    /// The new p and λ, and the terms of the norms.
+    /// The new p and λ, and the vectors whose norms are wanted, in their order.
     #[inline(always)]
-    fn finish(self, a: [T; 2], z: [T; 2], cut: T, old: [T; 4]) -> ([T; 4], [f64; 7]) {
-        let (x, y) = (
-            self.finish_axis(a[0], z[0], cut, old[0], old[2]),
-            self.finish_axis(a[1], z[1], cut, old[1], old[3]),
-        );
-        let square = |k: usize| (x[k] * x[k] + y[k] * y[k]).as_f64();
-        (
-            [x[1], y[1], x[2], y[2]],
-            [square(0), square(1), square(2), square(3), square(4), square(5), square(6)],
-        )
-    }
-
-    /// The vectors whose norms are wanted, in their order.
-    #[inline(always)]
-    fn finish_axis(self, a: T, z: T, cut: T, old_p: T, old_lambda: T) -> [T; 7] {
+    fn finish(self, a: T, cut: T, old_p: T, old_lambda: T) -> ([T; 2], [T; 7]) {
+        let z = self.input(a, old_p, old_lambda);
         let (p, change) =
-            (z - cut * z, self.multiplier_factor * (self.tau_second * (cut * z) - old_lambda));
-        [a, p, old_lambda + change, a - p, self.tau_first * (a - old_p) - change, p - old_p, change]
+            (z - cut * z, self.multiplier_factor * self.tau_second.mul_add(cut * z, -old_lambda));
+        let lambda = old_lambda + change;
+        (
+            [p, lambda],
+            [a, p, lambda, a - p, self.tau_first.mul_add(a - old_p, -change), p - old_p, change],
+        )
     }
 }
 
@@ -237,13 +203,13 @@ pub(super) fn add<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
     std::array::from_fn(|k| a[k] + b[k])
 }
 
-/// Runs of at most `longest` columns, each with the distance to a pixel's right-hand neighbour. The
+/// Runs of at most `SPAN` columns, each with the distance to a pixel's right-hand neighbour. The
 /// last column is its own neighbour.
-fn spans(width: usize, longest: usize) -> impl Iterator<Item = (Range<usize>, usize)> {
+fn spans(width: usize) -> impl Iterator<Item = (Range<usize>, usize)> {
     let last = width - 1;
     (0..last)
-        .step_by(longest)
-        .map(move |start| (start..last.min(start + longest), 1))
+        .step_by(SPAN)
+        .map(move |start| (start..last.min(start + SPAN), 1))
         .chain([(last..width, 0)])
 }
 
@@ -256,7 +222,7 @@ pub(super) fn variation_of_lines<T: Real>(
 ) -> f64 {
     let (mut sum, mut squares) = (0.0, [T::zero(); SPAN]);
     for (line, (span, shift)) in
-        lines.flat_map(|line| spans(grid.width, SPAN).map(move |span| (line, span)))
+        lines.flat_map(|line| spans(grid.width).map(move |span| (line, span)))
     {
         let squares = &mut squares[..span.len()];
         squares.fill(T::zero());

@@ -170,6 +170,7 @@ impl<T: Real> Problem for Tgv<T> {
         Structure {
             first_step: Some(10.0 * self.alphas[0] / self.roughness),
             proximal_g: true,
+            memory_bound: true,
             ..Structure::default()
         }
     }

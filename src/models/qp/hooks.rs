@@ -1,12 +1,23 @@
 //! A quadratic program as a [`Problem`]: G is the objective, B is C, and F holds the bounds.
 
-use super::polish::{Outcome, knob};
+use super::polish::Outcome;
 use super::{Point, Qp};
 use crate::problem::{Certificate, Checkup};
 use crate::real::{convert, converted};
 use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
 
 const CHECK_PERIOD: usize = 10;
+const FIRST_STEP: f64 = 0.1;
+/// Outside this, τ is lost beside the equilibrated data, or they beside it.
+const STEP_RANGE: (f64, f64) = (1e-7, 1e12);
+/// The work that each iteration earns for polishing, in solves.
+const POLISH_SHARE: f64 = 8.0;
+/// The Newton steps that a re-solve may take before ADMM goes on.
+const WARM_STEPS: f64 = 20.0;
+/// Polishing's first σ from a guess and from the last solution, and its first δ, as multiples of τ.
+const PENALTY: f64 = 1e2;
+const WARM_PENALTY: f64 = 1e7;
+const PROXIMITY: f64 = 1e-6;
 
 impl<T: Real> Qp<T> {
     /// Sets `self.point` from the iterate.
@@ -29,40 +40,31 @@ impl<T: Real> Qp<T> {
     }
 
     /// Gives the polisher its turn, after a check that failed at `self.point`.
-    fn polish(&mut self, checkup: &Checkup, was_polished: bool) -> Outcome {
+    fn polish(&mut self, checkup: &Checkup) -> Outcome {
         let Some(polisher) = &mut self.polisher else { return Outcome::Unfinished };
-        let one_attempt = 3.0 * (4.0 + polisher.kkt.factor.cost_in_solves());
-        if checkup.iteration == 1 {
+        let Checkup { iteration, tau, .. } = *checkup;
+        if iteration == 1 {
             (polisher.running, polisher.credit) = (false, 0.0);
-            if !was_polished {
-                return Outcome::Unfinished;
+            if self.polished {
+                // After a change of data, the last active set and its factor are the best guess.
+                polisher.credit = WARM_STEPS * polisher.step_cost();
+                polisher.start(&self.previous, WARM_PENALTY * tau, PROXIMITY * tau, f64::INFINITY);
             }
-            // After a change of data, the last active set and its factor are the best guess.
-            polisher.credit = one_attempt;
-            polisher.start(&self.point, polisher.sigma, polisher.delta, f64::INFINITY);
         } else {
-            polisher.credit = (polisher.credit + knob("SHARE", 4.0) * CHECK_PERIOD as f64)
-                .min(one_attempt + 1000.0);
+            let earned = POLISH_SHARE * CHECK_PERIOD as f64;
+            polisher.credit =
+                (polisher.credit + earned).min(10.0 * earned + 3.0 * polisher.step_cost());
             let error = self.optimality.measure(&self.data, &self.point).worst().value;
             let side = |y: f64| i8::from(y > 0.0) - i8::from(y < 0.0);
             let inequalities =
                 (0..self.data.len()).filter(|&i| self.data.lower[i] < self.data.upper[i]);
             let changes =
                 inequalities.filter(|&i| side(self.point.y[i]) != side(self.previous.y[i])).count();
-            let settled = changes as f64 <= knob("SETTLE", 0.1) * checkup.iteration as f64;
-            if knob("TRACE", 0.0) > 0.0 && checkup.iteration % 100 == 0 {
-                eprintln!(
-                    "it {} tau {:.1e} err {error:.1e} changes {changes}",
-                    checkup.iteration, checkup.tau
-                );
-            }
-            if if polisher.running { error < 0.01 * polisher.best } else { settled } {
-                polisher.start(
-                    &self.point,
-                    knob("S0", 1e3) * checkup.tau,
-                    knob("D0", 1e-4) * checkup.tau,
-                    error,
-                );
+            // The longer ADMM has run, the less is asked of it. Once it is far ahead, its point is better.
+            let (settled, overtaken) =
+                (changes * CHECK_PERIOD <= iteration, 100.0 * error < polisher.best);
+            if if polisher.running { overtaken } else { settled } {
+                polisher.start(&self.point, PENALTY * tau, PROXIMITY * tau, error);
             }
         }
         polisher.run(&self.data, &mut self.optimality, &mut self.prover, checkup.tolerance)
@@ -107,7 +109,7 @@ impl<T: Real> Problem for Qp<T> {
 
     fn structure(&self) -> Structure {
         let common = Structure {
-            first_step: Some(knob("TAU", 0.1)),
+            first_step: Some(FIRST_STEP), step_range: Some(STEP_RANGE),
             check_period: CHECK_PERIOD,
             ..Structure::default()
         };
@@ -129,7 +131,7 @@ impl<T: Real> Problem for Qp<T> {
     }
 
     fn embed(&mut self, x: &[T], iterate: &mut Iterate<T>) -> Result<()> {
-        self.place(x, iterate)
+        self.place(x, iterate).map(|()| self.polished = false)
     }
 
     fn value_f(&self, p: &[T]) -> Option<f64> {
@@ -179,12 +181,13 @@ impl<T: Real> Problem for Qp<T> {
                 .prover
                 .examine(&self.data, &self.previous, &self.point, checkup.tolerance)
                 .is_some();
-        let outcome =
-            if disproved { Outcome::Disproved } else { self.polish(checkup, self.polished) };
+        let outcome = if disproved { Outcome::Disproved } else { self.polish(checkup) };
         std::mem::swap(&mut self.previous, &mut self.point);
         self.polished = outcome == Outcome::Solved;
         if let Some(polisher) = self.polisher.as_ref().filter(|_| self.polished) {
             self.write(&polisher.candidate, iterate);
+            self.previous.x.copy_from_slice(&polisher.candidate.x);
+            self.previous.y.copy_from_slice(&polisher.candidate.y);
         }
         Ok(outcome != Outcome::Unfinished)
     }

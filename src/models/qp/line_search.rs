@@ -1,7 +1,5 @@
 //! The exact minimum of a convex piecewise quadratic along a line.
 
-use super::Data;
-
 /// A place where a row meets a bound, and the change in the second derivative there.
 pub(super) type Kink = (f64, f64);
 
@@ -9,10 +7,8 @@ pub(super) type Kink = (f64, f64);
 ///
 /// `slope` is the whole derivative at 0, and `curvature` the second derivative of the smooth part.
 pub(super) fn minimize(
-    data: &Data,
-    z: &[f64],
-    rate: &[f64],
-    sigma: &[f64],
+    [z, rate, lower, upper]: [&[f64]; 4],
+    sigma: f64,
     mut slope: f64,
     curvature: f64,
     kinks: &mut Vec<Kink>,
@@ -20,12 +16,9 @@ pub(super) fn minimize(
     let (mut penalty, mut t) = (0.0, 0.0);
     kinks.clear();
     for i in (0..z.len()).filter(|&i| rate[i] != 0.0) {
-        let stiffness = sigma[i] * rate[i] * rate[i];
-        let (behind, ahead) = if rate[i] > 0.0 {
-            (data.lower[i], data.upper[i])
-        } else {
-            (data.upper[i], data.lower[i])
-        };
+        let stiffness = sigma * rate[i] * rate[i];
+        let (behind, ahead) =
+            if rate[i] > 0.0 { (lower[i], upper[i]) } else { (upper[i], lower[i]) };
         // The row is within its bounds between these two times.
         let (enters, leaves) = ((behind - z[i]) / rate[i], (ahead - z[i]) / rate[i]);
         if enters > 0.0 || leaves <= 0.0 || behind == ahead {

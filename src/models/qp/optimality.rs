@@ -22,9 +22,15 @@ pub(super) struct Measures {
     pub primal: f64,
     pub dual: f64,
     pub gap: f64,
+    /// The part of the gap that is due to the dual residual r, which is xᵀr, and the rest.
+    gap_parts: [f64; 2],
 }
 
 impl Measures {
+    /// The primal and the dual error, each with its part of the gap.
+    pub fn by_cause(&self) -> (f64, f64) {
+        (self.primal.max(self.gap_parts[1]), self.dual.max(self.gap_parts[0]))
+    }
     pub fn worst(&self) -> Criterion {
         Criterion::new("relative primal residual", self.primal)
             .worse(Criterion::new("relative dual residual", self.dual))
@@ -103,10 +109,15 @@ impl Optimality {
         let (quadratic, linear, [support, _]) =
             (kernel::dot(x, &self.px), kernel::dot(x, &data.q), data.support(y));
         let terms = quadratic.abs().max(linear.abs()).max(support.abs());
+        let (gap, from_dual) =
+            (quadratic + linear + support, quadratic + linear + kernel::dot(x, &self.forces));
+        let [gap, from_dual, from_primal] = [gap, from_dual, gap - from_dual]
+            .map(|part| relative(part.abs(), data.cost * self.gap_floor + terms));
         Measures {
             primal,
             dual: relative(residual, self.dual_floor + size),
-            gap: relative((quadratic + linear + support).abs(), data.cost * self.gap_floor + terms),
+            gap,
+            gap_parts: [from_dual, from_primal],
         }
     }
 }

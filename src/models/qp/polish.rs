@@ -14,12 +14,20 @@
 use super::certificate::Prover;
 use super::kkt::Kkt;
 use super::line_search::{self, Kink};
+
 use super::{Data, Optimality, Point};
 use crate::{Archive, kernel};
 
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// The first limit on σ/δ. Beyond it, the factorisation has no correct digits.
+const STIFFNESS: f64 = 1e15;
+/// The factor by which σ and δ change, and that by which the error should fall for them not to.
+const GROWTH: f64 = 10.0;
+/// The steps after which the centre moves even if the active set still changes.
+const MAX_STEPS: usize = 1000;
+/// The moves of the centre without progress after which an attempt is given up.
+const MAX_STALLS: usize = 30;
+/// The work of a Newton step apart from its factorisation, in solves.
+const STEP_COST: f64 = 4.0;
 
 #[derive(Debug)]
 pub(super) struct Polisher {
@@ -28,30 +36,34 @@ pub(super) struct Polisher {
     pub credit: f64,
     /// Whether an attempt is under way.
     pub running: bool,
-    center: Point,
-    /// x, with the multipliers that φ gives it.
-    current: Point,
-    /// The same with x inside its bounds.
-    pub candidate: Point,
-    pub sigma: f64,
-    pub delta: f64,
+    sigma: f64,
+    delta: f64,
+    /// The largest σ/δ that the factorisation is trusted with.
+    stiffness: f64,
     /// The least error of this attempt, and the moves of the centre since.
     pub best: f64,
     stalls: usize,
-    last_change: f64,
-    pub steps: usize,
-    inner: usize,
-    /// Cx + ŷ/σ.
+    last_error: f64,
+    /// The Newton steps since the centre moved.
+    steps: usize,
+    center: Point,
+    /// x − x̂. Working with it keeps σ from magnifying the rounding error of Cx.
+    shift: Vec<f64>,
+    /// x, and the multipliers that φ gives it.
+    pub candidate: Point,
+    /// The objective's gradient at x̂.
+    slope: Vec<f64>,
+    /// The bounds less Cx̂ + ŷ/σ, and C(x − x̂).
+    lower: Vec<f64>,
+    upper: Vec<f64>,
     z: Vec<f64>,
-    /// σ for each row, and that or 0 by whether the row is active.
-    penalties: Vec<f64>,
+    /// σ for each active row, and 0 for the others.
     active: Vec<f64>,
     gradient: Vec<f64>,
     direction: Vec<f64>,
     rate: Vec<f64>,
     product: Vec<f64>,
     kinks: Vec<Kink>,
-    k: [f64; 8],
 }
 
 /// How a round of polishing ended.
@@ -64,54 +76,50 @@ pub(super) enum Outcome {
 
 impl Polisher {
     pub fn new(kkt: Kkt, shape: &Point) -> Self {
-        let ([center, current, candidate], [gradient, product]) =
-            ([(); 3].map(|()| shape.clone()), [(); 2].map(|()| shape.x.clone()));
-        let [z, penalties, active, direction, rate] = [(); 5].map(|()| shape.y.clone());
-        let kinks = Vec::with_capacity(2 * z.len());
-        let k = [
-            knob("GROW", 10.0),
-            knob("SMAX", 1e9),
-            knob("DMIN", 1e-9),
-            knob("REF", 2.0),
-            knob("INNER", 30.0),
-            knob("EQ", 1.0),
-            knob("PROD", 1e14),
-            knob("TRACE", 0.0),
-        ];
+        let [shift, slope, gradient, product] = [(); 4].map(|()| shape.x.clone());
+        let [lower, upper, z, active, direction, rate] = [(); 6].map(|()| shape.y.clone());
+        let (center, candidate, kinks) =
+            (shape.clone(), shape.clone(), Vec::with_capacity(2 * z.len()));
         Self {
             kkt,
             credit: 0.0,
             running: false,
-            center,
-            current,
-            candidate,
             sigma: 1.0,
             delta: 1.0,
+            stiffness: 1.0,
             best: f64::INFINITY,
             stalls: 0,
-            last_change: 0.0,
+            last_error: 0.0,
             steps: 0,
-            inner: 0,
+            center,
+            shift,
+            candidate,
+            slope,
+            lower,
+            upper,
             z,
-            penalties,
             active,
             gradient,
             direction,
             rate,
             product,
             kinks,
-            k,
         }
     }
 
-    /// Starts an attempt at `point`.
+    /// The work of a Newton step with a new factor, in solves.
+    pub fn step_cost(&self) -> f64 {
+        STEP_COST + self.kkt.factor.cost_in_solves()
+    }
+
+    /// Starts an attempt at `point`, whose error is `error`.
     pub fn start(&mut self, point: &Point, sigma: f64, delta: f64, error: f64) {
         self.center.x.copy_from_slice(&point.x);
         self.center.y.copy_from_slice(&point.y);
-        self.current.x.copy_from_slice(&point.x);
-        (self.sigma, self.delta, self.best, self.stalls, self.last_change, self.running) =
-            (sigma, delta, error, 0, f64::INFINITY, true);
-        self.inner = 0;
+        self.shift.fill(0.0);
+        (self.sigma, self.delta, self.stiffness) = (sigma, delta, STIFFNESS);
+        (self.best, self.last_error, self.stalls, self.steps, self.running) =
+            (error, f64::INFINITY, 0, 0, true);
     }
 
     /// Works until the candidate passes the test, the credit runs out, or the attempt is hopeless.
@@ -122,154 +130,163 @@ impl Polisher {
         prover: &mut Prover,
         tolerance: f64,
     ) -> Outcome {
+        let mut is_set_up = false;
         while self.running && self.credit > 0.0 {
-            self.evaluate(data);
-            let Some(length) = self.newton_step(data) else {
-                self.running = false;
-                break;
-            };
-            self.steps += 1;
-            self.inner += 1;
-            let changes = self.evaluate(data);
-            let settled = changes == 0 || length == 0.0;
-            if !(settled || self.inner as f64 >= self.k[4]) {
+            if !std::mem::replace(&mut is_set_up, true) {
+                self.set_up(data);
+            }
+
+            if !self.newton_step(data) {
+                // Rounding has swamped the factor. A milder problem restores it.
+                self.stiffness = self.stiffness.min(self.sigma / self.delta) / 100.0;
+                (self.sigma, self.delta, self.running, is_set_up) =
+                    (self.sigma / 10.0, self.delta * 10.0, self.stiffness > 1e4, false);
+
                 continue;
             }
-            self.candidate.y.copy_from_slice(&self.current.y);
-            kernel::map(
-                [&self.current.x, &data.lower[data.m..], &data.upper[data.m..]],
-                &mut self.candidate.x,
-                |[x, lower, upper], _| kernel::clip(x, lower, upper),
-            );
-            let measures = optimality.measure(data, &self.candidate);
-            let error = measures.worst().value;
-            if self.k[7] > 0.0 {
-                eprintln!(
-                    "  steps {} inner {} sigma {:.1e} delta {:.1e} len {length:.1e} {:.1e} {:.1e} {:.1e}",
-                    self.steps,
-                    self.inner,
-                    self.sigma,
-                    self.delta,
-                    measures.primal,
-                    measures.dual,
-                    measures.gap
-                );
+            self.steps += 1;
+            if self.evaluate(data) > 0 && self.steps < MAX_STEPS {
+                continue;
             }
-            self.inner = 0;
-            if error <= tolerance {
+            kernel::map(
+                [&self.center.x, &self.shift, &data.lower[data.m..], &data.upper[data.m..]],
+                &mut self.candidate.x,
+                |[center, shift, lower, upper], _| kernel::clip(center + shift, lower, upper),
+            );
+            if optimality.measure(data, &self.candidate).worst().value <= tolerance {
                 self.running = false;
                 return Outcome::Solved;
             }
-            if prover.examine(data, &self.center, &self.current, tolerance).is_some() {
+            kernel::map(
+                [&self.center.x, &self.shift],
+                &mut self.candidate.x,
+                |[center, shift], _| center + shift,
+            );
+            if prover.examine(data, &self.center, &self.candidate, tolerance).is_some() {
                 self.running = false;
                 return Outcome::Disproved;
             }
-            if settled || measures.dual < measures.primal {
-                self.recenter(error, measures);
-            }
+            self.recenter(data, optimality);
+            is_set_up = false;
         }
         Outcome::Unfinished
     }
 
-    /// Moves the centre. Slow progress stiffens the penalty, or weakens the proximal term.
-    fn recenter(&mut self, error: f64, measures: super::optimality::Measures) {
-        self.center.x.copy_from_slice(&self.current.x);
-        self.center.y.copy_from_slice(&self.current.y);
-        if error > 0.1 * self.last_change {
-            if measures.dual <= measures.primal.max(measures.gap) {
-                self.sigma = (self.sigma * self.k[0]).min(self.k[1]);
+    /// Moves the centre. If progress is slow, σ rises to cut the primal error or δ falls to cut the dual.
+    fn recenter(&mut self, data: &Data, optimality: &mut Optimality) {
+        let (primal, dual) = optimality.measure(data, &self.candidate).by_cause();
+        let error = primal.max(dual);
+        if GROWTH * error > self.last_error {
+            if 100.0 * primal >= dual {
+                self.sigma *= GROWTH;
             }
-            if measures.primal <= measures.dual.max(measures.gap) {
-                self.delta = (self.delta / self.k[0]).max(self.k[2]);
+            if 100.0 * dual >= primal {
+                self.delta /= GROWTH;
+            }
+            // At the limit, the larger error has its way.
+            if primal > dual {
+                self.delta = self.delta.max(self.sigma / self.stiffness);
+            } else {
+                self.sigma = self.sigma.min(self.delta * self.stiffness);
             }
         }
-        self.last_change = error;
+        std::mem::swap(&mut self.center, &mut self.candidate);
+        self.shift.fill(0.0);
         self.stalls = if error < 0.9 * self.best { 0 } else { self.stalls + 1 };
-        self.best = self.best.min(error);
-        self.running = self.stalls < 50;
+        (self.best, self.last_error, self.steps) = (self.best.min(error), error, 0);
+        self.running = self.stalls < MAX_STALLS;
+    }
+
+    /// Computes all that depends on the centre and σ.
+    fn set_up(&mut self, data: &Data) {
+        data.curvature(&self.center.x, &mut self.slope);
+        kernel::axpy(1.0, &data.q, &mut self.slope);
+        data.constraints(&self.center.x, &mut self.z);
+        let sigma = self.sigma;
+        kernel::pass(
+            [&data.lower, &data.upper, &self.z, &self.center.y],
+            [&mut self.lower, &mut self.upper],
+            move |[lower, upper, cx, y], _| {
+                ([(lower - cx) - y / sigma, (upper - cx) - y / sigma], [])
+            },
+        );
+        self.evaluate(data);
     }
 
     /// Sets z, the multipliers and the active set at the current x. Returns how many rows changed sides.
     fn evaluate(&mut self, data: &Data) -> usize {
-        data.constraints(&self.current.x, &mut self.z);
-        let mut changes = 0;
-        for (i, z) in self.z.iter_mut().enumerate() {
-            let (lower, upper) = (data.lower[i], data.upper[i]);
-            let sigma = if lower == upper { self.k[5] * self.sigma } else { self.sigma };
-            *z += self.center.y[i] / sigma;
-            let y = sigma * (*z - kernel::clip(*z, lower, upper));
-            let active = if y != 0.0 || lower == upper { sigma } else { 0.0 };
-            changes += usize::from(
-                active != self.active[i] || (lower != upper && y * self.current.y[i] < 0.0),
-            );
-            (self.current.y[i], self.active[i], self.penalties[i]) = (y, active, sigma);
-        }
-        changes
+        data.constraints(&self.shift, &mut self.z);
+        let sigma = self.sigma;
+        let [changes] = kernel::pass(
+            [&self.z, &self.lower, &self.upper],
+            [&mut self.candidate.y, &mut self.active],
+            move |[z, lower, upper], [old, _]| {
+                let y = sigma * (z - kernel::clip(z, lower, upper));
+                let changed =
+                    (lower != upper) & (((y > 0.0) != (old > 0.0)) | ((y < 0.0) != (old < 0.0)));
+                ([y, if y != 0.0 || lower == upper { sigma } else { 0.0 }], [f64::from(changed)])
+            },
+        );
+        changes as usize
     }
 
-    /// Takes one step, and returns its length.
-    fn newton_step(&mut self, data: &Data) -> Option<f64> {
+    /// Takes one step, unless rounding leaves no direction of descent.
+    fn newton_step(&mut self, data: &Data) -> bool {
         let (n, delta) = (data.n, self.delta);
-        data.curvature(&self.current.x, &mut self.product);
-        data.forces(&self.current.y, &mut self.gradient);
+        data.curvature(&self.shift, &mut self.product);
+        data.forces(&self.candidate.y, &mut self.gradient);
         kernel::map(
-            [&self.product, &data.q, &self.current.x, &self.center.x],
+            [&self.product, &self.slope, &self.shift],
             &mut self.gradient,
-            move |[px, q, x, center], force| px + q + force + delta * (x - center),
+            move |[p_shift, slope, shift], force| (slope + force) + (p_shift + delta * shift),
         );
 
-        let refactored = self.kkt.prepare(data, delta, &self.active).ok();
-        self.credit -=
-            4.0 + if refactored == Some(false) { 0.0 } else { self.kkt.factor.cost_in_solves() };
-        let mut slope = f64::NAN;
-        if refactored.is_some() {
-            self.direction.fill(0.0);
-            kernel::axpy(-1.0, &self.gradient, &mut self.direction[..n]);
-            self.kkt.solve(data, self.k[3] as usize, &mut self.direction);
-            slope = kernel::dot(&self.direction[..n], &self.gradient);
+        let refactored = self.kkt.prepare(data, delta, &self.active);
+        self.credit -= if matches!(refactored, Ok(false)) { STEP_COST } else { self.step_cost() };
+        if refactored.is_err() {
+            return false;
         }
-        if slope.is_nan() || slope > 0.0 {
-            // Rounding has swamped the factor. More regularisation restores it.
-            self.delta *= 10.0;
-            return (self.delta < self.sigma).then_some(0.0);
-        }
+        self.direction.fill(0.0);
+        kernel::axpy(-1.0, &self.gradient, &mut self.direction[..n]);
+        self.kkt.solve(data, 0, &mut self.direction);
         let direction = &self.direction[..n];
+        let slope = kernel::dot(direction, &self.gradient);
+        if slope >= 0.0 {
+            return slope == 0.0;
+        }
         data.curvature(direction, &mut self.product);
         data.constraints(direction, &mut self.rate);
         let curvature = kernel::dot(direction, &self.product).max(0.0)
             + delta * kernel::dot(direction, direction);
-        let length = if slope == 0.0 {
-            0.0
-        } else {
-            line_search::minimize(
-                data,
-                &self.z,
-                &self.rate,
-                &self.penalties,
-                slope,
-                curvature,
-                &mut self.kinks,
-            )
-        };
-        kernel::axpy(length, direction, &mut self.current.x);
-        length.is_finite().then_some(length)
+        let length = line_search::minimize(
+            [&self.z, &self.rate, &self.lower, &self.upper],
+            self.sigma,
+            slope,
+            curvature,
+            &mut self.kinks,
+        );
+        if length.is_finite() {
+            kernel::axpy(length, direction, &mut self.shift);
+        }
+        length.is_finite()
     }
 
     pub fn persist(&mut self, archive: &mut Archive) {
-        for vector in [&mut self.center.x, &mut self.center.y, &mut self.current.x] {
+        for vector in [&mut self.center.x, &mut self.center.y, &mut self.shift] {
             archive.numbers(vector);
         }
         for value in [
             &mut self.credit,
             &mut self.sigma,
             &mut self.delta,
+            &mut self.stiffness,
             &mut self.best,
-            &mut self.last_change,
+            &mut self.last_error,
         ] {
             archive.number(value);
         }
         archive.count(&mut self.stalls);
-        archive.count(&mut self.inner);
+        archive.count(&mut self.steps);
         archive.flag(&mut self.running);
     }
 }

@@ -214,7 +214,7 @@ impl<T: Real, L> Regression<T, L> {
         let objective = &self.fit.objective;
         finite_vector("the coefficients", objective.len(), x)?;
         let (x, mut prediction, mut slopes) =
-            (converted(x), objective.response.clone(), objective.response.clone());
+            (objective.internal(x), objective.response.clone(), objective.response.clone());
         objective.design.product(&x, &mut prediction);
         objective.loss.linearize(&prediction, &objective.response, &mut slopes);
         let mut gradient = x.clone();
@@ -223,7 +223,7 @@ impl<T: Real, L> Regression<T, L> {
         let violation = |j: usize| {
             objective::violation(
                 x[j],
-                kernel::relative(gradient[j], scale) + objective.l2[j] * x[j],
+                kernel::relative(gradient[j], scale * objective.unit(j)) + objective.l2[j] * x[j],
                 objective.l1[j],
             )
         };

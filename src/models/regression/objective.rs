@@ -8,7 +8,7 @@ use crate::{Error, Matrix, Result, kernel};
 const MAX_FREE: usize = 500;
 
 /// `loss(Dx) + Σ l1ⱼ|xⱼ| + l2ⱼ/2 xⱼ²`. Standardisation only changes l1 and l2, and an intercept is
-/// a last column of ones with no penalty.
+/// a last, constant column with no penalty.
 #[derive(Debug)]
 pub(super) struct Objective {
     pub loss: Loss,
@@ -18,6 +18,8 @@ pub(super) struct Objective {
     pub response: Vec<f64>,
     /// The columns, without the intercept's.
     pub features: usize,
+    /// The entries of the intercept's column: a power of two near the size of the others.
+    constant: f64,
     pub squared_norms: Vec<f64>,
     pub alpha: f64,
     pub beta: f64,
@@ -48,9 +50,7 @@ impl Objective {
             root,
             design,
             response,
-            features,
-            squared_norms,
-            alpha,
+            features, constant: 1.0, squared_norms, alpha,
             beta: 0.0,
             factors,
             standardize: false,
@@ -69,14 +69,27 @@ impl Objective {
         self.len() > self.features
     }
 
+    /// The user's coefficient `j` is ours times this.
+    pub fn unit(&self, j: usize) -> f64 {
+        if j < self.features { 1.0 } else { self.constant }
+    }
+
+    /// Our coefficients from the user's.
+    pub fn internal<T: crate::Real>(&self, x: &[T]) -> Vec<f64> {
+        x.iter().enumerate().map(|(j, x)| x.as_f64() / self.unit(j)).collect()
+    }
+
     pub fn has_gap(&self) -> bool {
         self.free.len() <= MAX_FREE
     }
 
     pub fn add_intercept(&mut self) {
         if !self.has_intercept() {
-            self.design = std::mem::take(&mut self.design).with_ones();
-            self.squared_norms.push(self.response.len() as f64);
+            let rows = self.response.len() as f64;
+            let typical = (self.squared_norms.iter().sum::<f64>() / (rows * self.features as f64)).sqrt();
+            self.constant = if typical.is_normal() { typical.log2().round().exp2() } else { 1.0 };
+            self.design = std::mem::take(&mut self.design).with_constant(self.constant);
+            self.squared_norms.push(rows * self.constant * self.constant);
         }
     }
 

@@ -14,6 +14,9 @@ use crate::{Archive, Real, kernel};
 pub(super) const MAX_MEMORY: usize = 32;
 /// The share of each diagonal entry of ΔGᵀΔG that is added to it.
 const REGULARIZATION: f64 = 1e-10;
+/// The weight of the jump's own length. It keeps jumps finite where g does not change, as on the way
+/// to a far-off kink.
+const JUMP_PENALTY: f64 = 1e-8;
 const BUDGET: f64 = 1e6;
 
 #[derive(Debug, Default)]
@@ -172,7 +175,10 @@ impl<T: Real> Anderson<T> {
                 let entry = self.gram[i * self.memory + j];
                 // The diagonal holds reciprocals.
                 factor[i * used + j] = if i == j {
-                    (entry * (1.0 + ridge) - known).sqrt().recip()
+                    (entry * (1.0 + ridge) + JUMP_PENALTY * self.image_change_norms[i].powi(2)
+                        - known)
+                        .sqrt()
+                        .recip()
                 } else {
                     (entry - known) * factor[j * used + j]
                 };
@@ -216,7 +222,12 @@ impl<T: Real> Anderson<T> {
 
     pub fn persist(&mut self, archive: &mut Archive) {
         archive.label("acceleration", "anderson");
-        archive.identity("Anderson memory", [self.memory as f64]);
+        let mut memory = self.memory;
+        archive.count(&mut memory);
+        archive.check((1..=MAX_MEMORY).contains(&memory), "Anderson memory");
+        if archive.is_restoring() {
+            self.begin(memory);
+        }
         for vector in [
             &mut self.residual,
             &mut self.image,

@@ -1,0 +1,55 @@
+//! The integration tests, as one program so that they are compiled once.
+
+mod adapters;
+mod checkpoints;
+mod composite;
+mod consensus;
+#[path = "../../examples/support/data.rs"]
+#[allow(dead_code, reason = "the examples use the rest")]
+mod data;
+mod dense;
+mod fem;
+mod gaps;
+mod imaging;
+mod models;
+mod mps;
+mod operators;
+mod pitfalls;
+mod policies;
+mod prox;
+mod qp;
+mod real_data;
+mod regression;
+mod solver;
+mod tables;
+mod theorems;
+
+use admm::{Problem, Solution, Solver};
+use proptest::test_runner::{Config, RngSeed};
+
+/// The same cases on every run.
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
+
+#[track_caller]
+fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(actual.len(), expected.len());
+    for (k, (a, b)) in actual.iter().zip(expected).enumerate() {
+        assert!((a - b).abs() <= tolerance * (1.0 + b.abs()), "entry {k} is {a}, not {b}");
+    }
+}
+
+/// Asserts an error whose message has these words.
+#[track_caller]
+fn assert_refused<V>(result: admm::Result<V>, words: &str) {
+    let message = result.map(drop).expect_err(words).to_string();
+    assert!(message.contains(words), "{message:?} lacks {words:?}");
+}
+
+#[track_caller]
+fn solved<P: Problem>(problem: P, tolerance: f64) -> Solution<P::Scalar> {
+    let solution = Solver::new(problem).tolerance(tolerance).solve().unwrap();
+    assert!(solution.is_solved(), "{}", solution.report);
+    solution
+}

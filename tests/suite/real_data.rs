@@ -1,0 +1,169 @@
+//! Public data sets against optimal values from other solvers.
+//!
+//! `ADMM_DATA` names the folder of data sets, and `expected` beside it holds the values.
+
+use std::path::PathBuf;
+
+use admm::io::{Program, Table};
+use admm::models::consensus::{Consensus, Threads};
+use admm::models::imaging::{Image, Restoration, Tgv};
+use admm::models::{GraphicalLasso, Lasso, Logistic, SqrtLasso};
+use admm::{Result, Solver, Status};
+use approx::assert_relative_eq;
+
+use crate::qp::Plain;
+use crate::solved;
+
+fn path(file: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("ADMM_DATA").expect("ADMM_DATA names the data folder"))
+        .join(file)
+}
+
+fn expected<const N: usize>(name: &str) -> Vec<[String; N]> {
+    let text = std::fs::read_to_string(path("../expected").join(name)).unwrap();
+    let rows: Vec<_> = text
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').map(String::from).collect::<Vec<_>>().try_into().unwrap())
+        .collect();
+    assert!(!rows.is_empty());
+    rows
+}
+
+fn number(text: &str) -> f64 {
+    text.parse().unwrap()
+}
+
+#[test]
+#[ignore = "needs ADMM_DATA"]
+fn statistical_models_match_in_both_forms() -> Result<()> {
+    for [file, model, ratio, alpha, objective] in expected("statistics.csv") {
+        for whole in [false, true] {
+            let (Table { features, response, .. }, alpha) =
+                (Table::read(path(&file))?, number(&alpha));
+            macro_rules! solve {
+                ($model:expr) => {
+                    solved(if whole { $model.whole_problem() } else { $model }, 1e-8)
+                };
+            }
+            let solution = match model.as_str() {
+                "lasso" => {
+                    let lasso = Lasso::new(features, &response, alpha)?;
+                    assert_relative_eq!(
+                        number(&ratio) * lasso.alpha_max(),
+                        alpha,
+                        max_relative = 1e-10
+                    );
+                    solve!(lasso)
+                }
+                "sqrt-lasso" => solve!(SqrtLasso::new(features, &response, alpha)?),
+                "logistic" => solve!(Logistic::new(features, &response, alpha)?),
+                _ => solve!(GraphicalLasso::from_samples(features, alpha)?),
+            };
+            assert_relative_eq!(
+                solution.objective.unwrap(),
+                number(&objective),
+                max_relative = 1e-7
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs ADMM_DATA"]
+fn consensus_on_threads_matches() -> Result<()> {
+    let wanted = |[file, model, ..]: &[String; 5]| {
+        [("libsvm/a9a", "logistic"), ("libsvm/w4a", "lasso")].contains(&(file, model))
+    };
+    for [file, model, _, alpha, objective] in expected("statistics.csv").into_iter().filter(wanted)
+    {
+        for count in [1, 4, 16] {
+            let shards = (0..count)
+                .map(|part| {
+                    Table::read_part(path(&file), part, count)
+                        .map(|table| (table.features, table.response))
+                })
+                .collect::<Result<_>>()?;
+            let build = if model == "lasso" { Consensus::lasso } else { Consensus::logistic };
+            assert_relative_eq!(
+                solved(build(Threads, shards, number(&alpha))?, 1e-6).objective.unwrap(),
+                number(&objective),
+                max_relative = 1e-6
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs ADMM_DATA"]
+fn denoising_matches() -> Result<()> {
+    for [file, model, alpha, objective] in expected("denoise.csv") {
+        let (picture, alpha) = (image::open(path(&file)).unwrap(), number(&alpha));
+        let channels = usize::from(picture.color().channel_count());
+        let image = Image::new(
+            picture.height() as usize,
+            picture.width() as usize,
+            channels,
+            picture.as_bytes().iter().map(|&byte| f64::from(byte) / 255.0).collect(),
+        )?;
+        let accuracy = if file.contains("patch") { 1e-6 } else { 1e-5 };
+        let solution = match model.as_str() {
+            "tv" => solved(Restoration::tv(image, alpha)?, accuracy / 10.0),
+            "tv-l1" => solved(Restoration::tv_l1(image, alpha)?, accuracy / 10.0),
+            "huber" => solved(Restoration::huber(image, alpha, 0.05)?, accuracy / 10.0),
+            _ => solved(Tgv::new(image, alpha)?, accuracy / 10.0),
+        };
+        assert_relative_eq!(
+            solution.objective.unwrap(),
+            number(&objective),
+            max_relative = accuracy
+        );
+    }
+    Ok(())
+}
+
+/// Every ending is checked. The quadratic programs get a cap on their work, which most must meet.
+#[test]
+#[ignore = "needs ADMM_DATA"]
+fn programs_are_solved_or_disproved_and_never_wrongly() -> Result<()> {
+    let mut solved_quadratics = 0;
+    for [file, status, objective] in expected("qp.csv") {
+        let program = Program::read(path(&file))?;
+        let mut solver = Solver::new(program.to_qp::<f64>()?).max_iterations(2500);
+        let solution = solver.solve()?;
+        let plain = Plain {
+            p: &program.hessian + program.hessian.transpose() - program.hessian.diagonal_as_csc(),
+            q: program.linear,
+            a: program.constraints,
+            lower: [program.row_lower, program.lower].concat(),
+            upper: [program.row_upper, program.upper].concat(),
+        };
+        match (status.as_str(), solution.report.status) {
+            ("infeasible", Status::Infeasible) => {
+                plain.assert_proof(solver.problem().certificate())
+            }
+            ("solved", Status::IterationLimit) if file.starts_with("maros") => {}
+            ("solved", Status::Solved) => {
+                assert!(
+                    plain.kkt_error(
+                        solution.x.as_slice(),
+                        &solver.problem().multipliers(&solution.iterate)
+                    ) <= 1e-5,
+                    "{file}"
+                );
+                solved_quadratics += usize::from(file.starts_with("maros"));
+                assert!(
+                    file.starts_with("maros")
+                        || (solution.objective.unwrap() - number(&objective)).abs()
+                            <= 1e-4 * (1.0 + number(&objective).abs()),
+                    "{file}"
+                );
+            }
+            _ => panic!("{file}: {}", solution.report),
+        }
+    }
+    assert!(solved_quadratics >= 78, "{solved_quadratics}");
+    Ok(())
+}
