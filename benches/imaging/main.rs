@@ -133,6 +133,9 @@ fn main() -> support::Outcome<()> {
     });
     let f = photograph.transpose()?.map_or_else(|| noisy_card(512), |picture| picture.values);
     pool(1).install(|| [0.1, 0.3].map(|alpha| against_alg2(&f, alpha)));
+    if std::env::args().any(|argument| argument == "alg2") {
+        return Ok(());
+    }
     against_streaming(2048);
     println!("4096²: the process's peak memory is {:.1} images", timing::in_child(&[])[0]);
     Ok(())

@@ -49,7 +49,7 @@ const RESIDUAL_SLACK: f64 = 30.0;
 /// A ratio of the residuals beyond this is evidence about τ in its own right.
 const LOPSIDED: f64 = 100.0;
 const TOTAL_LOG_CHANGE: f64 = 200.0;
-/// Unless the problem gives a range, τ stays within this one, which `f32` can hold.
+/// τ stays within this range, which `f32` can hold.
 const RANGE: (f64, f64) = (1e-30, 1e30);
 
 impl Auto {
@@ -142,10 +142,15 @@ impl StepPolicy for Auto {
             // The iterations so far stand for those to come, over which a new factor must pay off.
             let dearness =
                 progress.structure.step_change_cost / (iteration + 4 * SHORTEST_WINDOW) as f64;
-            let (least, most) = progress.structure.step_range.unwrap_or(RANGE);
-            let tau = (step.tau() * change.exp()).min(most.max(step.tau())).max(least.min(step.tau()));
+            let (least, most) = progress
+                .structure
+                .step_range
+                .map_or(RANGE, |(least, most)| (least.max(RANGE.0), most.min(RANGE.1)));
+            let tau =
+                (step.tau() * change.exp()).min(most.max(step.tau())).max(least.min(step.tau()));
             let size = (tau / step.tau()).ln().abs();
-            if size > SMALLEST_CHANGE.ln() * (1.0 + dearness.clamp(0.0, 4.0)) && size <= self.budget {
+            if size > SMALLEST_CHANGE.ln() * (1.0 + dearness.clamp(0.0, 4.0)) && size <= self.budget
+            {
                 self.budget -= size;
                 step.set_tau(tau);
             }

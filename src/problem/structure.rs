@@ -41,6 +41,9 @@ pub struct Structure {
     /// A first τ of the right magnitude: a typical ‖λ‖/‖p‖.
     pub first_step: Option<f64>,
 
+    /// The sizes that the data suggest for Bu and for λ before any cancellation, or zeros. If p and λ
+    /// are both zero at the solution, the iterates are rounding error and only these give a scale.
+    pub data_scales: (f64, f64),
     /// The least and greatest τ at which the hooks stay accurate. The default policy keeps to them.
     pub step_range: Option<(f64, f64)>,
     /// The cost of one call of each hook, for each entry of p.

@@ -166,7 +166,12 @@ impl<P: Problem> Solver<P> {
         report.iterations += 1;
         report.step_changes += usize::from(tau != report.tau);
         report.tau = tau;
-        report.residuals = self.peaks.measure::<P::Scalar>(norms, tau, self.settings.tolerance);
+        report.residuals = self.peaks.measure::<P::Scalar>(
+            norms,
+            tau,
+            self.settings.tolerance,
+            self.structure.data_scales,
+        );
         report.restarts += usize::from(self.accelerator.after_iteration(report.residuals.combined));
         self.last_tau_first = self.step.tau_first;
 

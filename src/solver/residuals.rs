@@ -98,6 +98,7 @@ impl Peaks {
         norms: &SquaredNorms,
         tau: f64,
         tolerance: f64,
+        data_scales: (f64, f64),
     ) -> Residuals {
         let [
             first_norm,
@@ -132,7 +133,9 @@ impl Peaks {
                 relative(residual.max(0.25 * epsilon * other), own.max(own_peak.min(from_other)))
             }
         };
-        let (blocks, multipliers) = ([block, self.block], [multiplier_norm, self.multiplier]);
+        let least_share = (10.0 * resolution).clamp(1e-6, 1e-3);
+        let blocks = [block.max(least_share * data_scales.0), self.block];
+        let multipliers = [multiplier_norm.max(least_share * data_scales.1), self.multiplier];
         Residuals {
             combined: (norms.multiplier_change + tau * tau * norms.block_change).sqrt(),
             multiplier_change,

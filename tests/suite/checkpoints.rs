@@ -153,7 +153,6 @@ fn a_version_1_file_opens_and_goes_on() {
     };
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1.checkpoint");
     let mut solver = Solver::new(lasso()).tolerance(1e-10);
-    
     solver.restore(&Checkpoint::load(path).unwrap()).unwrap();
     assert_eq!(solver.report().iterations, 13);
     assert_close(

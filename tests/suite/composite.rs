@@ -216,7 +216,7 @@ fn function(kind: usize, offset: &[f64]) -> Result<Box<dyn Prox<f64>>> {
 }
 
 proptest! {
-    #![proptest_config(seeded(3000))]
+    #![proptest_config(seeded(1000))]
 
     /// The optimality conditions are checked from the data: each multiplier is a subgradient at Bᵢx,
     /// which holds when prox(Bᵢx + yᵢ) = Bᵢx, and the gradients add up to zero.

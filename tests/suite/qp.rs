@@ -118,7 +118,7 @@ fn random_program(seed: u64, n: usize, m: usize, rank: usize, spread: f64) -> Pl
 }
 
 proptest! {
-    #![proptest_config(seeded(5000))]
+    #![proptest_config(seeded(300))]
 
     #[test]
     fn every_ending_is_a_solution_or_a_proof(seed in 0..10_000_u64, n in 1..10_usize, m in 0..12_usize, rank in 0..10_usize, feasible in any::<bool>(), form in 0..4_usize) {

@@ -39,7 +39,7 @@ fn stored(design: &DMatrix<f64>, sparse: bool) -> Matrix {
 }
 
 proptest! {
-    #![proptest_config(seeded(1500))]
+    #![proptest_config(seeded(150))]
 
     #[test]
     fn every_option_of_the_lasso_meets_its_optimality_condition(

@@ -190,7 +190,11 @@ impl<T: Real> Problem for Composite<T> {
         let G::Quadratic(equations) = &self.g else { return common };
         let (solve_cost, step_change_cost) = equations.costs();
         Structure {
-            first_step: equations.first_step(),
+            first_step: Some(0.1 * equations.curvature),
+            // Below this, the terms are lost in the rounding of G's Hessian.
+            step_range: (equations.curvature > 0.0)
+                .then_some((1e-7 * equations.curvature, 1e20 * equations.curvature)),
+            data_scales: equations.data_scales(&self.terms),
             iteration_cost: Some(10.0 + solve_cost / self.weights.len().max(1) as f64),
             step_change_cost,
             ..common

@@ -19,7 +19,7 @@ pub(super) struct NormalEquations<T> {
     pub method: Method,
     squares: Vec<Square<T>>,
     /// A bound on the largest eigenvalue of G's Hessian.
-    curvature: f64,
+    pub curvature: f64,
     costs: Vec<f64>,
     /// Minus G's gradient at zero.
     constant_rhs: Vec<f64>,
@@ -131,8 +131,14 @@ impl<T: Real> NormalEquations<T> {
         })
     }
 
-    pub fn first_step(&self) -> Option<f64> {
-        Some(0.1 * self.curvature)
+    /// From G's gradient at zero: the least Bu that could undo it, and the λ that could balance it.
+    pub fn data_scales(&self, terms: &[Term<T>]) -> (f64, f64) {
+        let (pull, norm) = (kernel::norm(&self.constant_rhs), b_norm(terms));
+        if self.curvature > 0.0 {
+            (norm * pull / self.curvature, kernel::relative(pull, norm))
+        } else {
+            (0.0, 0.0)
+        }
     }
 
     /// The entries that a solve touches, and the cost of a change of τ in solves.

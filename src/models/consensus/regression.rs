@@ -35,7 +35,9 @@ impl<T: Real, C: Cluster> Consensus<T, C> {
         let sign = |label: T| if label.as_f64() == positive { T::one() } else { -T::one() };
         let shards = shards
             .into_iter()
-            .map(|(design, labels)| (design.with_constant(1.0), labels.into_iter().map(sign).collect()))
+            .map(|(design, labels)| {
+                (design.with_constant(1.0), labels.into_iter().map(sign).collect())
+            })
             .collect();
         Self::regression(cluster, Loss::Logistic, shards, alpha)
     }

@@ -43,7 +43,7 @@ impl Prover {
             let reach = |vector: &[f64]| MARGIN * (1.0 + kernel::max_abs(vector));
             if self.proves_infeasible(data, reach(&to.x), tolerance) {
                 self.found = Some(Certificate::Infeasible);
-            } else if self.proves_unbounded(data, reach(&to.x), reach(&to.y), tolerance) {
+            } else if self.proves_unbounded(data, reach(&to.y), tolerance) {
                 self.found = Some(Certificate::Unbounded);
             }
         }
@@ -68,13 +68,7 @@ impl Prover {
 
     /// At a solution (x, y), qᵀd = −xᵀPd − yᵀCd. So a falling d with Pd ≈ 0 and Cd ≈ receding rules
     /// out all solutions.
-    fn proves_unbounded(
-        &mut self,
-        data: &Data,
-        reach: f64,
-        multiplier_reach: f64,
-        tolerance: f64,
-    ) -> bool {
+    fn proves_unbounded(&mut self, data: &Data, multiplier_reach: f64, tolerance: f64) -> bool {
         let (direction, Point { x: curvature, y: blocked }) = (&self.ray.x, &mut self.scratch);
         let [slope, terms] =
             kernel::pass([direction, &data.q], [], |[d, q], []| ([], [d * q, (d * q).abs()]));
@@ -88,7 +82,9 @@ impl Prover {
             largest_ratio(curvature, &data.units) / data.cost,
             largest_ratio(blocked, &data.row_scales),
         );
-        reach * l1(curvature) + multiplier_reach * l1(blocked) < -slope
+        // x is running away, so its size says nothing. P must be singular along d to rounding.
+        let flat = kernel::dot(direction, curvature) <= 1e-14 * kernel::dot(direction, direction);
+        flat && multiplier_reach * l1(blocked) < -slope
             && residual <= tolerance * largest_product(direction, &data.units)
     }
 }

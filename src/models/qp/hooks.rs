@@ -109,7 +109,8 @@ impl<T: Real> Problem for Qp<T> {
 
     fn structure(&self) -> Structure {
         let common = Structure {
-            first_step: Some(FIRST_STEP), step_range: Some(STEP_RANGE),
+            first_step: Some(FIRST_STEP),
+            step_range: Some(STEP_RANGE),
             check_period: CHECK_PERIOD,
             ..Structure::default()
         };

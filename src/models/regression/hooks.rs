@@ -106,7 +106,11 @@ impl<T: Real, L> Problem for Regression<T, L> {
     }
 
     fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
-        let x = if self.fit.working_set().is_some() { converted(&self.fit.anchor.x) } else { iterate.p.clone() };
+        let x = if self.fit.working_set().is_some() {
+            converted(&self.fit.anchor.x)
+        } else {
+            iterate.p.clone()
+        };
         x.into_iter().enumerate().map(|(j, x)| x * T::cast(self.fit.objective.unit(j))).collect()
     }
 
@@ -116,7 +120,9 @@ impl<T: Real, L> Problem for Regression<T, L> {
         let fit = &mut self.fit;
         fit.objective_changed();
         fit.anchor.x.fill(0.0);
-        fit.candidates.iter().for_each(|&j| fit.anchor.x[j] = x[j].as_f64() / fit.objective.unit(j));
+        fit.candidates
+            .iter()
+            .for_each(|&j| fit.anchor.x[j] = x[j].as_f64() / fit.objective.unit(j));
         fit.anchor.linearize(&fit.objective);
         if fit.objective.root && fit.anchor.loss > 0.0 {
             fit.noise.level = (2.0 * fit.anchor.loss).sqrt();
@@ -139,7 +145,8 @@ impl<T: Real, L> Problem for Regression<T, L> {
     }
 
     fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
-        let (objective, x) = (&self.fit.objective, self.fit.objective.internal(&self.extract(iterate)));
+        let (objective, x) =
+            (&self.fit.objective, self.fit.objective.internal(&self.extract(iterate)));
         Some(objective.total(objective.smooth_loss(&x), &x))
     }
 

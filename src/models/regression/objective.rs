@@ -50,7 +50,10 @@ impl Objective {
             root,
             design,
             response,
-            features, constant: 1.0, squared_norms, alpha,
+            features,
+            constant: 1.0,
+            squared_norms,
+            alpha,
             beta: 0.0,
             factors,
             standardize: false,
@@ -86,7 +89,8 @@ impl Objective {
     pub fn add_intercept(&mut self) {
         if !self.has_intercept() {
             let rows = self.response.len() as f64;
-            let typical = (self.squared_norms.iter().sum::<f64>() / (rows * self.features as f64)).sqrt();
+            let typical =
+                (self.squared_norms.iter().sum::<f64>() / (rows * self.features as f64)).sqrt();
             self.constant = if typical.is_normal() { typical.log2().round().exp2() } else { 1.0 };
             self.design = std::mem::take(&mut self.design).with_constant(self.constant);
             self.squared_norms.push(rows * self.constant * self.constant);

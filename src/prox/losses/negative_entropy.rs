@@ -8,7 +8,10 @@ pub struct NegativeEntropy;
 impl Pointwise for NegativeEntropy {
     fn prox(&self, _: usize, v: f64, t: f64) -> f64 {
         // s = log x solves eˢ + t(s + 1) = v.
-        let (low, high) = (crate::kernel::clip((v - 1.0) / t - 1.0, f64::NEG_INFINITY, 0.0), v.max(1.0).ln().min(v / t - 1.0));
+        let (low, high) = (
+            crate::kernel::clip((v - 1.0) / t - 1.0, f64::NEG_INFINITY, 0.0),
+            v.max(1.0).ln().min(v / t - 1.0),
+        );
         increasing_root(low, high, |s| (s.exp() + t * (s + 1.0) - v, s.exp() + t)).exp()
     }
 
