@@ -30,7 +30,7 @@ struct Flags {
     #[arg(long, value_name = "A")]
     alpha: Option<f64>,
     /// For the LASSO, α as a share of ‖Dᵀc‖∞ [default: 0.1]
-    #[arg(long, value_name = "R", conflicts_with = "alpha")]
+    #[arg(long, value_name = "R", conflicts_with = "alpha", value_parser = support::ratio)]
     ratio: Option<f64>,
     /// The number of rows of generated data
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(..=100_000_000))]

@@ -20,7 +20,7 @@ struct Flags {
     /// A LIBSVM file, or a CSV file whose first column is the response [default: generated data]
     file: Option<PathBuf>,
     /// α as a share of the least value that makes every coefficient zero [default: 0.1, or 0.01 for the end of a path]
-    #[arg(long, value_name = "R", conflicts_with = "alpha")]
+    #[arg(long, value_name = "R", conflicts_with = "alpha", value_parser = support::ratio)]
     ratio: Option<f64>,
     /// α itself
     #[arg(long, value_name = "A")]
@@ -79,9 +79,7 @@ fn run<L>(flags: &Flags, new: Constructor<L>) -> Outcome {
             model
         };
         let ratio = flags.ratio.unwrap_or(if flags.path.is_some() { 0.01 } else { 0.1 });
-        if !(ratio >= 0.0 && ratio.is_finite()) {
-            return Err(format!("--ratio must be finite and not negative, but is {ratio}").into());
-        }
+
         model.set_alpha(flags.alpha.unwrap_or_else(|| ratio * model.alpha_max()))?;
         Ok(model)
     };

@@ -1,4 +1,82 @@
-//! ADMM.
+//! A general-purpose solver for convex problems of the form
+//!
+//! ```text
+//! minimise F(Bu) + G(u)
+//! ```
+//!
+//! by the alternating direction method of multipliers. It chooses its own step.
+//!
+//! # A tour
+//!
+//! Every solve has three parts: a [`Problem`], a [`Solver`] and a [`Solution`].
+//!
+//! ```
+//! use admm::{Solver, models::Lasso, nalgebra::dmatrix};
+//!
+//! let problem = Lasso::new(dmatrix![1.0, 0.0; 0.0, 2.0], &[3.0, 0.1], 1.0)?;
+//! let solution = Solver::new(problem).solve()?;
+//! assert!(solution.is_solved());
+//! approx::assert_abs_diff_eq!(solution.x.as_slice(), &[2.0, 0.0][..], epsilon = 1e-6);
+//! # Ok::<(), admm::Error>(())
+//! ```
+//!
+//! There are three ways to get a problem.
+//!
+//! 1. Take one from [`models`]: regression, the graphical lasso, [quadratic programs](models::qp),
+//!    [imaging](models::imaging), [finite elements](models::fem) and [consensus](models::consensus).
+//! 2. State one as a sum of terms with [`Composite`](models::Composite), from the functions in
+//!    [`prox`] and the operators in [`operator`].
+//! 3. Implement [`Problem`], which takes four short methods:
+//!
+//! ```
+//! use admm::{Dims, Problem, Result, Solver};
+//!
+//! /// ½‖u − f‖² subject to u ≥ 0.
+//! struct Nearest(Vec<f64>);
+//!
+//! impl Problem for Nearest {
+//!     type Scalar = f64;
+//!     fn dims(&self) -> Dims {
+//!         Dims::new(self.0.len(), self.0.len())
+//!     }
+//!     fn apply_b(&self, u: &[f64], out: &mut [f64]) {
+//!         out.copy_from_slice(u);
+//!     }
+//!     fn prox_f(&mut self, v: &[f64], _tau: f64, p: &mut [f64]) -> Result<()> {
+//!         p.iter_mut().zip(v).for_each(|(p, v)| *p = v.max(0.0));
+//!         Ok(())
+//!     }
+//!     fn solve_g(&mut self, v: &[f64], tau: f64, u: &mut [f64]) -> Result<()> {
+//!         (0..u.len()).for_each(|i| u[i] = (self.0[i] + tau * v[i]) / (1.0 + tau));
+//!         Ok(())
+//!     }
+//! }
+//!
+//! assert_eq!(Solver::new(Nearest(vec![-1.0, 2.0])).solve()?.iterate.p[0], 0.0);
+//! # Ok::<(), admm::Error>(())
+//! ```
+//!
+//! All of them run on one iteration, with p = Bu split off and a multiplier λ:
+//!
+//! ```text
+//! u ← argmin G(u) + τ/2 ‖Bu − p + λ/τ‖²
+//! q ← ρ·Bu + (1 − ρ)·p
+//! p ← argmin F(p) + τ/2 ‖q − p + λ/τ‖²
+//! λ ← λ + τ·(q − p)
+//! ```
+//!
+//! A [`StepPolicy`] chooses τ and ρ; [`policy`] has the published rules and the default. A [`Stop`]
+//! says when to end, and the [`Report`] says how it went. Bad input is an [`Error`]; running out of
+//! iterations, infeasibility and numerical breakdown are a [`Status`].
+//!
+//! # Features
+//!
+//! | feature | default | gives |
+//! |---|---|---|
+//! | `parallel` | on | threads, through rayon. Results are bit-identical for any number |
+//! | `io` | on | readers for LIBSVM, CSV, MPS and QPS |
+//! | `serde` | on | `Serialize` and `Deserialize` for a [`Checkpoint`] |
+//! | `mpi` | off | consensus over MPI |
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
 
@@ -40,3 +118,8 @@ pub use solver::{
     Acceleration, Checkpoint, Record, Report, Residuals, Solution, Solver, Status, Stop, Verdict,
 };
 pub use {nalgebra, nalgebra_sparse};
+
+/// Runs the README's code as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

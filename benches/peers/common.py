@@ -47,12 +47,18 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def fastest(solve: Callable[[Any], Any], settings: Iterable[Any], accurate: Callable[[Any], bool], patience: float = 30.0) -> float:
+def fastest(
+    solve: Callable[[Any], Any],
+    settings: Iterable[Any],
+    accurate: Callable[[Any], bool],
+    patience: float = 30.0,
+) -> float:
     """The time at the first setting that is accurate, best of three so that compilation is left out.
 
     It is infinite if a setting that is still inaccurate takes longer than `patience`.
     """
     for count, setting in enumerate(settings):
+
         def run(setting: Any = setting) -> Any:
             return solve(setting)
 
@@ -64,7 +70,9 @@ def fastest(solve: Callable[[Any], Any], settings: Iterable[Any], accurate: Call
     return math.inf
 
 
-def ours_to(accurate: Callable[[Array], bool], tolerances: Iterable[float], example: str, *flags: object) -> float:
+def ours_to(
+    accurate: Callable[[Array], bool], tolerances: Iterable[float], example: str, *flags: object
+) -> float:
     """Our time at the first tolerance that is accurate."""
     for tolerance in tolerances:
         if accurate(ours(example, *flags, "--tol", tolerance, repeats=1)[1]):

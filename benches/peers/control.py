@@ -6,8 +6,9 @@ clock, which leaves Python out, at the loosest tolerance that is as accurate as 
 
 import numpy as np
 import osqp
-from common import Array, decades, ours
 from scipy import sparse
+
+from common import Array, decades, ours
 
 MASSES, HORIZON, TICK = 6, 20, 0.5
 INPUTS, STATES = (MASSES + 1) // 2, 2 * MASSES
@@ -24,8 +25,21 @@ limits = np.tile([0.5] * INPUTS + [4.0] * STATES, HORIZON)
 def with_osqp(states: Array, tolerance: float, polishing: bool) -> tuple[float, Array]:
     lower, upper = (np.concatenate([np.zeros(len(rows)), sign * limits]) for sign in (-1, 1))
     solver, identity = osqp.OSQP(), sparse.identity(len(limits), format="csc")
-    settings = {"eps_abs": tolerance, "eps_rel": tolerance, "polishing": polishing, "max_iter": 10**6, "verbose": False}
-    solver.setup(identity, 0 * limits, sparse.vstack([sparse.csc_matrix(rows), identity], format="csc"), lower, upper, **settings)
+    settings = {
+        "eps_abs": tolerance,
+        "eps_rel": tolerance,
+        "polishing": polishing,
+        "max_iter": 10**6,
+        "verbose": False,
+    }
+    solver.setup(
+        identity,
+        0 * limits,
+        sparse.vstack([sparse.csc_matrix(rows), identity], format="csc"),
+        lower,
+        upper,
+        **settings,
+    )
     seconds, forces = [], []
     for state in states:
         lower[:STATES] = upper[:STATES] = by_state @ state
@@ -45,6 +59,8 @@ for polish in (False, True):
     for eps in decades(3, 9):
         runs = [with_osqp(visited, eps, polish) for _ in range(5)]
         peer, error = min(run[0] for run in runs), np.abs(runs[0][1] - exact).max()
-        print(f"OSQP at {eps:.0e}, polishing {polish}: {1e6 * peer:.0f} us, error {error:.1e}, {peer / own:.1f}x")
+        print(
+            f"OSQP at {eps:.0e}, polishing {polish}: {1e6 * peer:.0f} us, error {error:.1e}, {peer / own:.1f}x"
+        )
         if error <= own_error:
             break

@@ -13,9 +13,10 @@ import jax
 import numpy as np
 import pylops
 import pyproximal
-from common import Array, decades, fastest, ours, ours_to, report
 from scico import functional, linop, loss, optimize
 from scico.optimize import admm
+
+from common import Array, decades, fastest, ours, ours_to, report
 
 ACCURACY = 1e-6
 COUNTS = [round(10 * 1.4**k) for k in range(24)]
@@ -36,11 +37,17 @@ class Lehmer:
 
     def regression(self, rows: int, cols: int, noise: float) -> tuple[Array, Array]:
         a, j = self.draw(rows, cols), np.arange(cols)
-        return a, a @ np.where(j % 40 < 4, 1 - j // 40 % 3 * 0.75, 0) + noise * np.tan(1.5 * self.draw(rows)[:, 0])
+        return a, a @ np.where(j % 40 < 4, 1 - j // 40 % 3 * 0.75, 0) + noise * np.tan(
+            1.5 * self.draw(rows)[:, 0]
+        )
 
 
 def regression_data(name: str, size: int) -> tuple[Array, Array]:
-    shapes = {"basis-pursuit": (30, 100, 0.01), "fused-lasso": (50, 100, 0.1), "non-negative-least-squares": (60, 50, 0.3)}
+    shapes = {
+        "basis-pursuit": (30, 100, 0.01),
+        "fused-lasso": (50, 100, 0.1),
+        "non-negative-least-squares": (60, 50, 0.3),
+    }
     rows, cols, noise = shapes.get(name, (200, 20, 0.3))
     return Lehmer().regression(rows * size, cols * size, noise)
 
@@ -70,7 +77,11 @@ def problem(name: str) -> Any:
         return regression_problem(name, *regression_data(name, 1))[0]
     x, a, b = cp.Variable((20, 20)), random.draw(20, 2) @ random.draw(2, 20), random.draw(20, 20)
     if name == "robust-pca":
-        return cp.Problem(cp.Minimize(cp.normNuc(x) + cp.sum(cp.abs(x - a - np.where(abs(b) > 0.9, 3 * b, 0.01 * b))) / 20**0.5))
+        return cp.Problem(
+            cp.Minimize(
+                cp.normNuc(x) + cp.sum(cp.abs(x - a - np.where(abs(b) > 0.9, 3 * b, 0.01 * b))) / 20**0.5
+            )
+        )
     return cp.Problem(cp.Minimize(cp.sum_squares(cp.multiply(b > 0, x - a)) / 2 + 0.2 * cp.normNuc(x)))
 
 
@@ -83,38 +94,76 @@ def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[
     def scico_run(solver: Any, count: int) -> Any:
         for _ in range(count):
             solver.step()
-        return np.asarray(solver.z_list[0] if name.startswith("non") and hasattr(solver, "z_list") else solver.x)
+        return np.asarray(
+            solver.z_list[0] if name.startswith("non") and hasattr(solver, "z_list") else solver.x
+        )
 
     def scico_admm(step: float) -> Callable[[int], Any]:
         def run(count: int) -> Any:
             if name.startswith("non"):
-                f, g, c = loss.SquaredL2Loss(jb, linop.MatrixOperator(ja)), functional.NonNegativeIndicator(), linop.Identity(zero.shape, np.float64)
+                f, g, c = (
+                    loss.SquaredL2Loss(jb, linop.MatrixOperator(ja)),
+                    functional.NonNegativeIndicator(),
+                    linop.Identity(zero.shape, np.float64),
+                )
             else:
                 misfit = functional.L1Norm() if name.startswith("least") else functional.HuberNorm(0.2)
                 f, g, c = None, loss.Loss(jb, f=misfit), linop.MatrixOperator(ja)
-            return scico_run(admm.ADMM(f, [g], [c], [step], alpha=1.7, x0=jzero, subproblem_solver=admm.MatrixSubproblemSolver()), count)
+            return scico_run(
+                admm.ADMM(
+                    f, [g], [c], [step], alpha=1.7, x0=jzero, subproblem_solver=admm.MatrixSubproblemSolver()
+                ),
+                count,
+            )
 
         return run
 
     def scico_fista(count: int) -> Any:
         smooth = loss.SquaredL2Loss(jb, linop.MatrixOperator(ja))
-        return scico_run(optimize.AcceleratedPGM(smooth, functional.NonNegativeIndicator(), norm**2, jzero), count)
+        return scico_run(
+            optimize.AcceleratedPGM(smooth, functional.NonNegativeIndicator(), norm**2, jzero), count
+        )
 
     def pyproximal_admm(step: float) -> Callable[[int], Any]:
-        return lambda count: primal.ADMM(pyproximal.L2(pylops.MatrixMult(a), b, densesolver="factorize"), pyproximal.Box(0), zero, 1 / step, count)[1]
+        return lambda count: primal.ADMM(
+            pyproximal.L2(pylops.MatrixMult(a), b, densesolver="factorize"),
+            pyproximal.Box(0),
+            zero,
+            1 / step,
+            count,
+        )[1]
 
     def pyproximal_fista(count: int) -> Any:
-        return primal.ProximalGradient(pyproximal.L2(pylops.MatrixMult(a), b), pyproximal.Box(0), zero, tau=norm**-2, niter=count, acceleration="fista")
+        return primal.ProximalGradient(
+            pyproximal.L2(pylops.MatrixMult(a), b),
+            pyproximal.Box(0),
+            zero,
+            tau=norm**-2,
+            niter=count,
+            acceleration="fista",
+        )
 
     def pyproximal_pdhg(step: float) -> Callable[[int], Any]:
-        misfit = pyproximal.L1(g=b) if name.startswith("least") else pyproximal.Huber(0.2).postcomposition(0.2).precomposition(1.0, -b)
+        misfit = (
+            pyproximal.L1(g=b)
+            if name.startswith("least")
+            else pyproximal.Huber(0.2).postcomposition(0.2).precomposition(1.0, -b)
+        )
         run = pyproximal.optimization.primaldual.PrimalDual
-        return lambda count: run(pyproximal.Box(), misfit, pylops.MatrixMult(a), zero, 0.99 / (step * norm**2), step, niter=count)
+        return lambda count: run(
+            pyproximal.Box(), misfit, pylops.MatrixMult(a), zero, 0.99 / (step * norm**2), step, niter=count
+        )
 
     if name.startswith("non"):
         steps = [norm**2 * share for share in (0.03, 0.1, 0.3)]
-        return {"PyProximal": [pyproximal_fista, *map(pyproximal_admm, steps)], "SCICO": [scico_fista, *map(scico_admm, steps)]}
-    return {"PyProximal": list(map(pyproximal_pdhg, (0.3, 1, 3, 10))), "SCICO": list(map(scico_admm, (0.3, 1, 3, 10)))}
+        return {
+            "PyProximal": [pyproximal_fista, *map(pyproximal_admm, steps)],
+            "SCICO": [scico_fista, *map(scico_admm, steps)],
+        }
+    return {
+        "PyProximal": list(map(pyproximal_pdhg, (0.3, 1, 3, 10))),
+        "SCICO": list(map(scico_admm, (0.3, 1, 3, 10))),
+    }
 
 
 def race(name: str, size: int) -> None:
@@ -135,8 +184,14 @@ def race(name: str, size: int) -> None:
     for library, ways in first_order_peers(name, a, b).items():
         times[library] = math.inf
         for way in ways:
-            times[library] = min(times[library], fastest(way, COUNTS, accurate, patience=min(2.0, 2 * times[library])))
-    report(f"{name} {a.shape}", ours_to(accurate, decades(2, 9), "composite", "--model", name, "--size", size), times)
+            times[library] = min(
+                times[library], fastest(way, COUNTS, accurate, patience=min(2.0, 2 * times[library]))
+            )
+    report(
+        f"{name} {a.shape}",
+        ours_to(accurate, decades(2, 9), "composite", "--model", name, "--size", size),
+        times,
+    )
 
 
 RECIPES = "basis-pursuit least-absolute-deviations huber-regression quantile-regression non-negative-least-squares fused-lasso trend-filtering linear-svm robust-pca matrix-completion"

@@ -13,14 +13,16 @@ import jax
 import numpy as np
 import pylops
 import pyproximal
-from common import ROOT, Array, data, fastest, ours, report
 from scico import functional, linop, loss, optimize
-from skimage import io, restoration
+from skimage.io import imread
+from skimage.restoration import denoise_tv_chambolle
 from sporco.admm import tvl2
+
+from common import ROOT, Array, data, fastest, ours, report
 
 FILE = data("images/camera_noisy.png")
 COUNTS = [round(20 * 1.25**k) for k in range(30)]
-image = io.imread(FILE) / 255.0
+image = imread(FILE) / 255.0
 Step = Callable[[], Array]
 
 
@@ -31,14 +33,24 @@ def objective(u: Array, alpha: float) -> float:
 
 def peers(alpha: float) -> dict[str, list[Callable[[int], Any]]]:
     def sporco(step: float) -> Callable[[int], Any]:
-        options = {"rho": step, "AutoRho": {"Enabled": False}, "RelStopTol": 0, "FastSolve": True, "gEvalY": False}
-        return lambda count: tvl2.TVL2Denoise(image, alpha, tvl2.TVL2Denoise.Options({**options, "MaxMainIter": count})).solve()
+        options = {
+            "rho": step,
+            "AutoRho": {"Enabled": False},
+            "RelStopTol": 0,
+            "FastSolve": True,
+            "gEvalY": False,
+        }
+        return lambda count: tvl2.TVL2Denoise(
+            image, alpha, tvl2.TVL2Denoise.Options({**options, "MaxMainIter": count})
+        ).solve()
 
     def pdhg(step: float) -> Callable[[int], Any]:
         gradient = pylops.Gradient(image.shape, edge=False, kind="forward")
         terms = pyproximal.L2(b=image.ravel()), pyproximal.L21(2, alpha), gradient
         run = pyproximal.optimization.primaldual.PrimalDual
-        return lambda count: run(*terms, image.ravel(), 1 / (8 * step), step, niter=count).reshape(image.shape)
+        return lambda count: run(*terms, image.ravel(), 1 / (8 * step), step, niter=count).reshape(
+            image.shape
+        )
 
     def scico(step: float) -> Callable[[int], Any]:
         gradient, f = linop.FiniteDifference(image.shape, np.float64, append=0), jax.device_put(image)
@@ -54,7 +66,7 @@ def peers(alpha: float) -> dict[str, list[Callable[[int], Any]]]:
 
     steps = [alpha * factor for factor in (60, 30, 120)]
     return {
-        "scikit-image": [lambda count: restoration.denoise_tv_chambolle(image, alpha, eps=0, max_num_iter=count)],
+        "scikit-image": [lambda count: denoise_tv_chambolle(image, alpha, eps=0, max_num_iter=count)],
         "SPORCO": list(map(sporco, steps)),
         "PyProximal": list(map(pdhg, steps)),
         "SCICO": list(map(scico, steps)),
@@ -62,7 +74,9 @@ def peers(alpha: float) -> dict[str, list[Callable[[int], Any]]]:
 
 
 def race(alpha: float) -> None:
-    target = (1 + 1e-4) * objective(ours("denoise", FILE, "--alpha", alpha, "--tol", 1e-7, repeats=1)[1], alpha)
+    target = (1 + 1e-4) * objective(
+        ours("denoise", FILE, "--alpha", alpha, "--tol", 1e-7, repeats=1)[1], alpha
+    )
 
     def accurate(u: Array) -> bool:
         return objective(u, alpha) <= target
@@ -76,7 +90,9 @@ def race(alpha: float) -> None:
     for name, ways in reversed(peers(alpha).items()):
         for way in ways:
             patience = min([12.0, *times.values()])
-            times[name] = min(times.get(name, math.inf), fastest(way, [c for c in COUNTS if c >= count], accurate, patience))
+            times[name] = min(
+                times.get(name, math.inf), fastest(way, [c for c in COUNTS if c >= count], accurate, patience)
+            )
     report(f"alpha {alpha}", float(own(count, 5)[0]["seconds"]), times)
 
 

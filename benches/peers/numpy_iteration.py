@@ -1,6 +1,7 @@
 """One ADMM iteration on Tian and Yuan's 1500 x 5000 LASSO, here and in numpy."""
 
 import numpy as np
+
 from common import gaussian_design, ours, timed
 
 design, response, file = gaussian_design()

@@ -4,6 +4,7 @@ The time is a geometric mean shifted by 0.01 s, with failures at 5 s.
 """
 
 import numpy as np
+
 from common import SCRATCH, data, geometric_mean, ours, timed
 from qp_peers import SECONDS, TOLERANCE, read, with_clarabel, with_osqp, with_scs
 
@@ -25,8 +26,15 @@ for file in sorted(data("maros_meszaros").iterdir()):
         passed = claimed and program.kkt_error(x, y) <= 1e-5
         wrong[name] += claimed and not passed
         times[name].append(min(seconds, SECONDS) if passed else SECONDS)
-    print(file.name.split(".")[0], *(f"{name} {values[-1]:.4f}" for name, values in times.items()), sep="; ", flush=True)
+    print(
+        file.name.split(".")[0],
+        *(f"{name} {values[-1]:.4f}" for name, values in times.items()),
+        sep="; ",
+        flush=True,
+    )
 
 for name, values in times.items():
     mean = geometric_mean(value + 0.01 for value in values) - 0.01
-    print(f"{name}: {sum(value < SECONDS for value in values)} solved, {mean:.4f} s, {wrong[name]} claimed but failed the check")
+    print(
+        f"{name}: {sum(value < SECONDS for value in values)} solved, {mean:.4f} s, {wrong[name]} claimed but failed the check"
+    )

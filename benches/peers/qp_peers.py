@@ -9,8 +9,9 @@ import clarabel
 import numpy as np
 import osqp
 import scs
-from common import Array
 from scipy import sparse
+
+from common import Array
 
 TOLERANCE = 1e-6
 SECONDS = 5.0
@@ -44,7 +45,12 @@ class Program:
         equal, identity = self.lower == self.upper, sparse.identity(len(self.lower), format="csr")
         above, below = np.isfinite(self.upper) & ~equal, np.isfinite(self.lower) & ~equal
         pick = sparse.vstack([identity[equal], identity[above], -identity[below]])
-        return sparse.csc_matrix(pick @ self.c), np.concatenate([self.upper[equal], self.upper[above], -self.lower[below]]), int(equal.sum()), pick.T
+        return (
+            sparse.csc_matrix(pick @ self.c),
+            np.concatenate([self.upper[equal], self.upper[above], -self.lower[below]]),
+            int(equal.sum()),
+            pick.T,
+        )
 
 
 def read(path: Path) -> Program:
@@ -54,7 +60,12 @@ def read(path: Path) -> Program:
         if line[:1].isalpha():
             current = sections.setdefault(line.split()[0], [])
         elif line.strip() and not line.startswith("*"):
-            current.append([line[start:end].strip() for start, end in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))])
+            current.append(
+                [
+                    line[start:end].strip()
+                    for start, end in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+                ]
+            )
 
     def pairs(section: str) -> list[tuple[str, str, float]]:
         return [(f[1], f[k], float(f[k + 1])) for f in sections.get(section, []) for k in (2, 4) if f[k]]
@@ -76,13 +87,17 @@ def read(path: Path) -> Program:
     lower, upper = np.zeros(m + n), np.full(m + n, np.inf)
     for name, kind in kinds.items():
         width = ranges.get(name, 0 if kind == "E" else np.inf)
-        lower[row[name]], upper[row[name]] = rhs.get(name, 0) + np.sort([0, {"E": width, "G": abs(width), "L": -abs(width)}[kind]])
+        lower[row[name]], upper[row[name]] = rhs.get(name, 0) + np.sort(
+            [0, {"E": width, "G": abs(width), "L": -abs(width)}[kind]]
+        )
     for kind, _, name, text, *_ in sections.get("BOUNDS", []):
         i, value = m + column[name], float(text or 0)
         lower[i] = {"LO": value, "FX": value, "FR": -np.inf, "MI": -np.inf}.get(kind, lower[i])
         upper[i] = {"UP": value, "FX": value}.get(kind, upper[i])
     lower[lower <= -1e20], upper[upper >= 1e20] = -np.inf, np.inf
-    return Program(sparse.csc_matrix(p), q, sparse.vstack([a, sparse.identity(n)], format="csr"), lower, upper)
+    return Program(
+        sparse.csc_matrix(p), q, sparse.vstack([a, sparse.identity(n)], format="csr"), lower, upper
+    )
 
 
 # Each gives a function that sets up and solves, and returns whether it claims success, x and y.
@@ -90,11 +105,24 @@ def read(path: Path) -> Program:
 
 def with_osqp(program: Program) -> Any:
     kept = np.isfinite(program.lower) | np.isfinite(program.upper)
-    arguments = sparse.triu(program.p, format="csc"), program.q, sparse.csc_matrix(program.c[kept]), program.lower[kept], program.upper[kept]
+    arguments = (
+        sparse.triu(program.p, format="csc"),
+        program.q,
+        sparse.csc_matrix(program.c[kept]),
+        program.lower[kept],
+        program.upper[kept],
+    )
 
     def solve() -> tuple[bool, Array, Array]:
         solver, y = osqp.OSQP(), np.zeros(len(kept))
-        solver.setup(*arguments, eps_abs=TOLERANCE, eps_rel=TOLERANCE, time_limit=SECONDS, max_iter=10**9, verbose=False)
+        solver.setup(
+            *arguments,
+            eps_abs=TOLERANCE,
+            eps_rel=TOLERANCE,
+            time_limit=SECONDS,
+            max_iter=10**9,
+            verbose=False,
+        )
         result = solver.solve(raise_error=False)
         y[kept] = result.y
         return result.info.status == "solved", result.x, y
@@ -104,10 +132,21 @@ def with_osqp(program: Program) -> Any:
 
 def with_scs(program: Program) -> Any:
     a, b, equations, back = program.as_cone()
-    problem, cone = {"P": sparse.triu(program.p, format="csc"), "A": a, "b": b, "c": program.q}, {"z": equations, "l": len(b) - equations}
+    problem, cone = (
+        {"P": sparse.triu(program.p, format="csc"), "A": a, "b": b, "c": program.q},
+        {"z": equations, "l": len(b) - equations},
+    )
 
     def solve() -> tuple[bool, Array, Array]:
-        result = scs.SCS(problem, cone, eps_abs=TOLERANCE, eps_rel=TOLERANCE, time_limit_secs=SECONDS, max_iters=10**9, verbose=False).solve()
+        result = scs.SCS(
+            problem,
+            cone,
+            eps_abs=TOLERANCE,
+            eps_rel=TOLERANCE,
+            time_limit_secs=SECONDS,
+            max_iters=10**9,
+            verbose=False,
+        ).solve()
         return result["info"]["status"] == "solved", result["x"], back @ result["y"]
 
     return solve
@@ -120,7 +159,14 @@ def with_clarabel(program: Program) -> Any:
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = TOLERANCE
 
     def solve() -> tuple[bool, Array, Array]:
-        result = clarabel.DefaultSolver(p, program.q, a, b, [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(b) - equations)], settings).solve()
+        result = clarabel.DefaultSolver(
+            p,
+            program.q,
+            a,
+            b,
+            [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(b) - equations)],
+            settings,
+        ).solve()
         return str(result.status) == "Solved", np.array(result.x), back @ np.array(result.z)
 
     return solve

@@ -15,17 +15,28 @@ def measure(ranks: int) -> tuple[float, float]:
     PEAKS.write_text("")
     watch = ["/usr/bin/time", "--append", "--output", str(PEAKS), "--format", "%M"]
     flags = f"--model logistic --rows 1000000 --shards {ranks} --threads 1".split()
-    lines = closing_lines([*MPIRUN, "-n", str(ranks), *watch, str(ROOT / "target/release/examples/consensus"), *flags])
-    print(f"{ranks} rank(s): {lines['status']} in {lines['iterations']} iterations, objective {lines['objective']}")
+    lines = closing_lines(
+        [*MPIRUN, "-n", str(ranks), *watch, str(ROOT / "target/release/examples/consensus"), *flags]
+    )
+    print(
+        f"{ranks} rank(s): {lines['status']} in {lines['iterations']} iterations, objective {lines['objective']}"
+    )
     return float(lines["seconds per iteration"]), max(map(float, PEAKS.read_text().split())) / 1024
 
 
 for shards in (1, 2, 4, 16, 64, 256):
     logistic = ours("consensus", data("libsvm/a9a"), "--model", "logistic", "--shards", shards, repeats=1)[0]
     lasso = ours("consensus", data("libsvm/w4a"), "--ratio", 0.01, "--shards", shards, repeats=1)[0]
-    print(f"{shards} shards: logistic on a9a {logistic['iterations']} iterations, LASSO on w4a {lasso['iterations']}", flush=True)
+    print(
+        f"{shards} shards: logistic on a9a {logistic['iterations']} iterations, LASSO on w4a {lasso['iterations']}",
+        flush=True,
+    )
 
-subprocess.run("cargo build --release --quiet --features mpi --example consensus".split(), cwd=ROOT, check=True)
+subprocess.run(
+    "cargo build --release --quiet --features mpi --example consensus".split(), cwd=ROOT, check=True
+)
 rounds = [(measure(1), measure(2)) for _ in range(3)]
 (one, one_memory), (two, two_memory) = (min(runs) for runs in zip(*rounds, strict=True))
-print(f"an iteration: {one:.3f} s and {two:.3f} s ({one / two:.2f}x); memory: {one_memory:.0f} MB and {two_memory:.0f} MB")
+print(
+    f"an iteration: {one:.3f} s and {two:.3f} s ({one / two:.2f}x); memory: {one_memory:.0f} MB and {two_memory:.0f} MB"
+)

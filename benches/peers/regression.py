@@ -13,10 +13,22 @@ from typing import Any
 import celer
 import numpy as np
 import skglm
-from common import Array, data, decades, fastest, gaussian_design, geometric_mean, ours, ours_to, report, write_table
 from gglasso.solver.single_admm_solver import block_SGL
 from scipy import sparse
 from sklearn import covariance, datasets, linear_model
+
+from common import (
+    Array,
+    data,
+    decades,
+    fastest,
+    gaussian_design,
+    geometric_mean,
+    ours,
+    ours_to,
+    report,
+    write_table,
+)
 
 ACCURACY = 1e-8
 TOLERANCES = decades(2, 14)
@@ -50,9 +62,19 @@ def lasso(case: str, file: object, design: Any, response: Array, ratio: float) -
     peers = {
         "celer": lambda tol: celer.Lasso(tol=tol, max_iter=1000, **common).fit(design, response).coef_,
         "skglm": lambda tol: skglm.Lasso(tol=tol, max_iter=1000, **common).fit(design, response).coef_,
-        "scikit-learn": lambda tol: linear_model.Lasso(tol=tol, max_iter=10**6, **common).fit(design, response).coef_,
+        "scikit-learn": lambda tol: (
+            linear_model.Lasso(tol=tol, max_iter=10**6, **common).fit(design, response).coef_
+        ),
     }
-    return compare(f"{case} {ratio}", lambda x: np.sum((design @ x - response) ** 2) / 2 + alpha * np.abs(x).sum(), peers, "lasso", file, "--ratio", ratio)
+    return compare(
+        f"{case} {ratio}",
+        lambda x: np.sum((design @ x - response) ** 2) / 2 + alpha * np.abs(x).sum(),
+        peers,
+        "lasso",
+        file,
+        "--ratio",
+        ratio,
+    )
 
 
 def logistic(file: str, alpha: float) -> float:
@@ -60,16 +82,28 @@ def logistic(file: str, alpha: float) -> float:
     by_rows = design.tocsr()
 
     def objective(x: Array) -> float:
-        return float(np.logaddexp(0, -labels * (design @ x[:-1] + x[-1])).sum() + alpha * np.abs(x[:-1]).sum())
+        return float(
+            np.logaddexp(0, -labels * (design @ x[:-1] + x[-1])).sum() + alpha * np.abs(x[:-1]).sum()
+        )
 
     def joined(model: Any) -> Array:
         return np.append(model.coef_, model.intercept_)
 
     # liblinear penalises the intercept, so its column is scaled up until that is lost in the accuracy.
-    liblinear = {"l1_ratio": 1, "C": 1 / alpha, "solver": "liblinear", "intercept_scaling": 1e4, "max_iter": 300}
+    liblinear = {
+        "l1_ratio": 1,
+        "C": 1 / alpha,
+        "solver": "liblinear",
+        "intercept_scaling": 1e4,
+        "max_iter": 300,
+    }
     peers = {
-        "skglm": lambda tol: joined(skglm.SparseLogisticRegression(alpha / len(labels), tol=tol, max_iter=200).fit(design, labels)),
-        "liblinear": lambda tol: joined(linear_model.LogisticRegression(tol=tol, **liblinear).fit(by_rows, labels)),
+        "skglm": lambda tol: joined(
+            skglm.SparseLogisticRegression(alpha / len(labels), tol=tol, max_iter=200).fit(design, labels)
+        ),
+        "liblinear": lambda tol: joined(
+            linear_model.LogisticRegression(tol=tol, **liblinear).fit(by_rows, labels)
+        ),
     }
     return compare(f"{file} {alpha}", objective, peers, "logistic", data(file), "--alpha", alpha)
 
@@ -82,14 +116,31 @@ def graphical(size: int, alpha: float) -> float:
 
     def objective(x: Array) -> float:
         sign, log_det = np.linalg.slogdet(x)
-        return float(np.sum(correlation * x) - log_det + alpha * (np.abs(x).sum() - np.trace(x))) if sign > 0 else np.inf
+        return (
+            float(np.sum(correlation * x) - log_det + alpha * (np.abs(x).sum() - np.trace(x)))
+            if sign > 0
+            else np.inf
+        )
 
     def gglasso(tol: float) -> Any:
         with contextlib.redirect_stdout(io.StringIO()):
             return block_SGL(correlation, alpha, np.eye(size), tol=tol / size, rtol=tol)["Theta"]
 
-    peers = {"scikit-learn": lambda tol: covariance.graphical_lasso(correlation, alpha, tol=tol, enet_tol=tol, max_iter=200)[1], "GGLasso": gglasso}
-    return compare(f"{size} variables {alpha}", objective, peers, "graphical_lasso", write_table("samples.csv", samples, np.zeros(2 * size)), "--alpha", alpha)
+    peers = {
+        "scikit-learn": lambda tol: covariance.graphical_lasso(
+            correlation, alpha, tol=tol, enet_tol=tol, max_iter=200
+        )[1],
+        "GGLasso": gglasso,
+    }
+    return compare(
+        f"{size} variables {alpha}",
+        objective,
+        peers,
+        "graphical_lasso",
+        write_table("samples.csv", samples, np.zeros(2 * size)),
+        "--alpha",
+        alpha,
+    )
 
 
 def summarise(model: str, ratios: list[float]) -> None:
@@ -99,10 +150,20 @@ def summarise(model: str, ratios: list[float]) -> None:
 wanted = sys.argv[1:] or ["lasso", "logistic", "graphical"]
 rows = list(csv.DictReader(data("../expected/statistics.csv").read_text().splitlines()))
 if "lasso" in wanted:
-    ratios = [lasso(row["file"], data(row["file"]), *load(row["file"]), float(row["ratio"])) for row in rows if row["model"] == "lasso"]
+    ratios = [
+        lasso(row["file"], data(row["file"]), *load(row["file"]), float(row["ratio"]))
+        for row in rows
+        if row["model"] == "lasso"
+    ]
     gaussian, signal, path = gaussian_design()
-    summarise("LASSO", ratios + [lasso("Gaussian", path, np.asfortranarray(gaussian), signal, ratio) for ratio in (0.1, 0.01)])
+    summarise(
+        "LASSO",
+        ratios
+        + [lasso("Gaussian", path, np.asfortranarray(gaussian), signal, ratio) for ratio in (0.1, 0.01)],
+    )
 if "logistic" in wanted:
-    summarise("logistic", [logistic(row["file"], float(row["alpha"])) for row in rows if row["model"] == "logistic"])
+    summarise(
+        "logistic", [logistic(row["file"], float(row["alpha"])) for row in rows if row["model"] == "logistic"]
+    )
 if "graphical" in wanted:
     summarise("graphical lasso", [graphical(size, alpha) for size in (100, 500) for alpha in (0.1, 0.3)])

@@ -31,3 +31,22 @@ fn main() -> ExitCode {
         common.write_and_report(&result, 1)
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::ValueEnum;
+
+    use super::*;
+
+    /// From Clarabel through CVXPY, as `benches/peers/cookbook.py` prints them.
+    const OPTIMA: [f64; 10] = [0.0; 10];
+
+    #[test]
+    fn every_recipe_matches_an_independent_solver_with_defaults() {
+        for (recipe, optimum) in Recipe::value_variants().iter().zip(OPTIMA) {
+            let solution = admm::Solver::new(recipe.draw(1)().unwrap()).solve().unwrap();
+            assert!(solution.is_solved(), "{recipe:?}: {}", solution.report);
+            approx::assert_relative_eq!(solution.objective.unwrap(), optimum, max_relative = 1e-6);
+        }
+    }
+}

@@ -9,6 +9,24 @@ use super::Outcome;
 /// Fails if `path` cannot be written, and leaves any file there as it is.
 pub fn check_writable(path: &Path) -> Outcome<()> {
     let existed = path.symlink_metadata().is_ok();
+    let same_file = |argument: &String| {
+        Path::new(argument.rsplit('=').next().unwrap_or(argument)).canonicalize().ok()
+            == path.canonicalize().ok()
+    };
+    if path.is_file()
+        && std::env::args_os()
+            .skip(1)
+            .map(|argument| argument.to_string_lossy().into_owned())
+            .filter(same_file)
+            .count()
+            > 1
+    {
+        return Err(format!(
+            "{}: it is named twice, and writing it would destroy what it holds",
+            path.display()
+        )
+        .into());
+    }
     File::options()
         .append(true)
         .create(true)

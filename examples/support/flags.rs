@@ -87,6 +87,11 @@ impl Common {
             .into_iter()
             .flatten()
             .try_for_each(|path| files::check_writable(path))?;
+        if let Some(plot) =
+            self.plot.as_ref().filter(|plot| !super::pictures::has_extension(plot, "svg"))
+        {
+            return Err(format!("{}: a plot's name must end in .svg", plot.display()).into());
+        }
         let suggested = problem.structure().first_step.filter(|tau| tau.is_normal()).unwrap_or(1.0);
         let mut solver =
             Solver::new(problem).policy(self.policy(suggested)).history(self.plot.is_some());

@@ -38,8 +38,21 @@ pub fn main(
 }
 
 pub fn refuse(error: Box<dyn std::error::Error + Send + Sync>) -> ExitCode {
-    eprintln!("error: {error}");
+    match error.downcast_ref() {
+        Some(admm::Error::Missing { .. }) => eprintln!(
+            "error: this model does not suit that policy, but `auto` and `fixed` suit all ({error})"
+        ),
+        _ => eprintln!("error: {error}"),
+    }
     ExitCode::from(2)
+}
+
+/// Reads `--ratio`.
+pub fn ratio(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|ratio: &f64| *ratio >= 0.0 && ratio.is_finite())
+        .ok_or("it must be a finite number that is not negative")
 }
 
 /// Names the file that a refused model came from.

@@ -32,6 +32,9 @@ impl Picture {
 
     fn decode(path: &Path) -> Outcome<Self> {
         let mut reader = ImageReader::open(path)?.with_guessed_format()?;
+        if reader.format() == Some(ImageFormat::Jpeg) && !is_whole_jpeg(&std::fs::read(path)?) {
+            return Err("the JPEG data are cut short".into());
+        }
         let mut limits = Limits::default();
         limits.max_alloc = Some(8 * MAX_PIXELS);
         reader.limits(limits);
@@ -123,6 +126,23 @@ impl Picture {
             .save_with_format(path, ImageFormat::Png)
             .map_err(|error| format!("{}: {error}", path.display()))?)
     }
+}
+
+/// Whether an end marker follows the first scan. The decoder would fill a missing end with grey.
+fn is_whole_jpeg(bytes: &[u8]) -> bool {
+    let mut rest = bytes.get(2..).unwrap_or_default();
+    // Segments are skipped by their lengths, because a thumbnail inside one has markers of its own.
+    while let [0xff, marker, high, low, ..] = *rest {
+        match marker {
+            0xda => break,
+            0xff => rest = &rest[1..],
+            _ => {
+                rest =
+                    rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default()
+            }
+        }
+    }
+    rest.windows(2).any(|pair| pair == [0xff, 0xd9])
 }
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {

@@ -104,7 +104,7 @@ fn number(cell: &str, mark: Option<char>) -> Result<f64, String> {
 pub(super) fn parse(text: &str) -> Result<Table, Fault> {
     let delimiter = delimiter(text);
     let mark = decimal_mark(text, delimiter)?;
-    let (mut values, mut width) = (Vec::new(), 0);
+    let (mut values, mut width, mut numbered_line) = (Vec::new(), 0, None);
     let (mut header, mut header_line) = (Vec::<String>::new(), 0);
     rows(text, delimiter, |line, cells| {
         if width == 0 && !cells.iter().any(|cell| is_data(cell)) {
@@ -112,6 +112,9 @@ pub(super) fn parse(text: &str) -> Result<Table, Fault> {
             return Ok(true);
         }
         if width == 0 {
+            let counts_up = cells.len() > 2
+                && cells.iter().zip(0..).all(|(cell, column)| cell.parse() == Ok(column));
+            numbered_line = (counts_up && header.is_empty()).then_some(line);
             // Spaces also stand between the words of a title.
             width = if delimiter == b' ' { cells.len() } else { cells.len().max(header.len()) };
         }
@@ -134,6 +137,12 @@ pub(super) fn parse(text: &str) -> Result<Table, Fault> {
     })?;
     if width == 0 {
         return Ok(Table::default());
+    }
+    if let Some(line) = numbered_line.filter(|_| values.iter().any(|value| value.fract() != 0.0)) {
+        return Err(Fault::new(
+            line,
+            "the row 0, 1, 2, … looks like column numbers: remove it, or put a header above it if it is data",
+        ));
     }
     if header.len() == width && header[0].is_empty() {
         return Err(Fault::new(

@@ -168,6 +168,14 @@ impl Matrix {
         }
     }
 
+    /// Ties a checkpoint to these entries, their places, and a response.
+    pub(crate) fn identify(&self, response: &[f64], archive: &mut crate::Archive) {
+        archive.identity("data", self.values().iter().chain(response).copied());
+        if let Self::Sparse(sparse) = self {
+            identify_pattern(sparse, archive);
+        }
+    }
+
     /// Refuses a NaN or an infinity, naming its row and column.
     pub(crate) fn check_finite(&self, name: &'static str) -> Result<()> {
         if kernel::sum([self.values()], |[x]| 0.0 * x) == 0.0 {
@@ -189,6 +197,13 @@ impl Default for Matrix {
     fn default() -> Self {
         Self::Dense(DMatrix::zeros(0, 0))
     }
+}
+
+pub(crate) fn identify_pattern(matrix: &CscMatrix<f64>, archive: &mut crate::Archive) {
+    archive.identity(
+        "pattern of data",
+        matrix.col_offsets().iter().chain(matrix.row_indices()).map(|&index| index as f64),
+    );
 }
 
 /// Refuses the first entry that is not finite.

@@ -48,6 +48,7 @@ const UNCHECKED_CHANGE: f64 = 5.0;
 const RESIDUAL_SLACK: f64 = 30.0;
 /// A ratio of the residuals beyond this is evidence about τ in its own right.
 const LOPSIDED: f64 = 100.0;
+
 const TOTAL_LOG_CHANGE: f64 = 200.0;
 /// τ stays within this range, which `f32` can hold.
 const RANGE: (f64, f64) = (1e-30, 1e30);
@@ -75,6 +76,12 @@ impl Auto {
             // the other way, it stands still because it has arrived.
             let contradicted = imbalance * wanted.signum() < -LOPSIDED.ln();
             wanted = if contradicted { 0.0 } else { LARGEST_CHANGE.ln().copysign(wanted) };
+        }
+        // Once one residual is well within the tolerance, movement that favours it is rounding error.
+        let (primal, dual) = (progress.residuals.relative_primal, progress.residuals.relative_dual);
+        let (favoured, other) = if wanted > 0.0 { (primal, dual) } else { (dual, primal) };
+        if 10.0 * favoured < progress.tolerance && other > progress.tolerance {
+            wanted = UNCHECKED_CHANGE.ln().copysign(-wanted);
         }
         wanted += within(imbalance - within(imbalance, LOPSIDED), LOPSIDED) / 2.0;
 

@@ -10,6 +10,8 @@ pub struct Progress<'a> {
     pub iteration: usize,
     /// R_j, the residuals and the norms.
     pub residuals: &'a Residuals,
+    /// The solver's tolerance.
+    pub tolerance: f64,
     /// The movement since the previous snapshot, if this iteration took one too.
     pub movement: Option<&'a Movement>,
     /// Whether the model has just revised itself or the iterate, which voids earlier snapshots.

@@ -185,6 +185,7 @@ impl<P: Problem> Solver<P> {
         let progress = Progress {
             iteration: self.report.iterations,
             residuals: &self.report.residuals,
+            tolerance: self.settings.tolerance,
             movement,
             revised,
             structure: &self.structure,

@@ -113,6 +113,22 @@ fn another_problems_checkpoint_is_refused_and_changes_nothing() {
 }
 
 #[test]
+fn sparse_data_with_the_same_values_elsewhere_are_another_problem() {
+    let solver = |design: admm::nalgebra::DMatrix<f64>| {
+        Solver::new(
+            admm::models::Lasso::new(
+                admm::nalgebra_sparse::CscMatrix::from(&design),
+                &[1.0, 2.0],
+                0.1,
+            )
+            .unwrap(),
+        )
+    };
+    let saved = solver(admm::nalgebra::dmatrix![1.0; 0.0]).checkpoint().unwrap();
+    assert_refused(solver(admm::nalgebra::dmatrix![0.0; 1.0]).restore(&saved), "different pattern");
+}
+
+#[test]
 fn a_damaged_or_newer_file_is_refused() {
     let path = scratch("damaged");
     Solver::new(Dense::new(1)).checkpoint().unwrap().save(&path).unwrap();

@@ -194,6 +194,20 @@ fn constant_images_and_a_zero_weight_return_the_image() -> Result<()> {
 }
 
 #[test]
+fn a_large_weight_flattens_the_image_to_its_mean() -> Result<()> {
+    let image = noise::<f64>(40, 30, 1);
+    let mean = image.values().iter().sum::<f64>() / 1200.0;
+    for alpha in [5.0, 100.0, 1e4] {
+        assert_close(
+            solved(Restoration::tv(image.clone(), alpha)?, 1e-6).x.as_slice(),
+            &[mean; 1200],
+            1e-5,
+        );
+    }
+    Ok(())
+}
+
+#[test]
 fn bad_images_and_weights_are_refused() -> Result<()> {
     assert_refused(Image::new(2, 2, 1, vec![0.0, 0.0, f64::NAN, 0.0]), "NaN at row 1, column 0");
     assert_refused(Image::new(2, 2, 1, vec![0.0]), "size 1, but 4");

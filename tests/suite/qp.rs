@@ -300,6 +300,22 @@ fn a_start_at_the_solution_and_its_multipliers_ends_at_once() -> Result<()> {
 }
 
 #[test]
+fn one_large_cost_does_not_hide_a_small_one() -> Result<()> {
+    let program = |upper: f64| {
+        Plain::new(
+            &DMatrix::zeros(2, 2),
+            &[1e7, -1e-3],
+            &DMatrix::zeros(0, 2),
+            &[0.0; 2],
+            &[INFINITY, upper],
+        )
+    };
+    assert_close(&[solved(program(1e5).qp()?, 1e-6).objective.unwrap()], &[-100.0], 1e-5);
+    assert_eq!(Solver::new(program(INFINITY).qp()?).run()?.status, Status::Unbounded);
+    Ok(())
+}
+
+#[test]
 fn a_tiny_objective_is_still_minimised() -> Result<()> {
     let base = random_program(5, 9, 7, 9, 0.0);
     let tiny =

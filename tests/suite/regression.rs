@@ -135,6 +135,28 @@ fn no_penalty_gives_least_squares() -> Result<()> {
 }
 
 #[test]
+fn almost_dependent_free_columns_are_solved_or_not_called_solved() -> Result<()> {
+    let (times, c): (Vec<f64>, Vec<f64>) =
+        (0..50).map(|i| (1.7e9 + f64::from(i), 0.5 * f64::from(i) + f64::from(i % 2))).unzip();
+    let least =
+        solved(Lasso::new(DMatrix::from_fn(50, 1, |i, _| i as f64), &c, 0.0)?.intercept(), 1e-9)
+            .objective
+            .unwrap();
+    let timestamps = DMatrix::from_vec(50, 1, times);
+    assert_close(
+        &[solved(Lasso::new(timestamps.clone(), &c, 0.0)?.intercept(), 1e-9).objective.unwrap()],
+        &[least],
+        1e-8,
+    );
+    // Sparse columns are not centred.
+    let sparse = Solver::new(Lasso::new(stored(&timestamps, true), &c, 0.0)?.intercept())
+        .max_iterations(500)
+        .solve()?;
+    assert!(!sparse.is_solved() || sparse.objective.unwrap() <= least * (1.0 + 1e-5));
+    Ok(())
+}
+
+#[test]
 fn empty_data_and_a_zero_response_give_zero() -> Result<()> {
     assert_eq!(
         solved(Lasso::<f64>::new(DMatrix::<f64>::zeros(0, 2), &[], 1.0)?, 1e-8).x.as_slice(),

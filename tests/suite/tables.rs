@@ -87,6 +87,7 @@ fn faults_are_reported_with_their_line_and_cause() {
         ("1;1.234\n2;5.678\n", "line 1: in column 2, \"1.234\" is ambiguous"),
         ("0.5,\"1,234\"\n", "is ambiguous"),
         (",y,a\n0,1,2\n1,3,4\n", "looks like row numbers"),
+        ("0,1,2\n0.5,3,4\n", "looks like column numbers"),
         ("y,a\n", "no rows of numbers"),
         ("", "no rows of numbers"),
         ("PK\u{3}\u{4}\0\0", "not a text file"),

@@ -280,7 +280,17 @@ impl<'a> Parser<'a> {
         for [row, value] in pairs.as_chunks().0 {
             match (self.row(row)?, limit(value)?, self.section) {
                 _ if !counts => {}
-                (Some(row), value, Section::Rhs) => self.rows[row].rhs = value,
+                (Some(index), value, Section::Rhs) => {
+                    if value.is_infinite()
+                        && self.rows[index].kind != if value > 0.0 { b'L' } else { b'G' }
+                    {
+                        return Err(format!(
+                            "no point can meet a right-hand side of {value} in the row {}",
+                            quoted(row)
+                        ));
+                    }
+                    self.rows[index].rhs = value;
+                }
                 (Some(row), value, _) => self.rows[row].range = Some(value),
                 (None, _, Section::Rhs) => self.constant = -number(value)?,
                 (None, ..) => return Err("the objective cannot have a range".into()),

@@ -165,9 +165,17 @@ impl<T: Real> Problem for Restoration<T> {
         } else {
             10.0 * reach * reach.clamp(1.0, 10.0)
         });
+        let side = self.grid.width.max(self.grid.height).max(self.grid.depth) as f64;
         let check_period = if matches!(self.fidelity, Fidelity::Blurred(_)) { 20 } else { 10 };
         Structure {
             first_step,
+            // No τ smooths further than across the whole image, and a larger one only spoils λ by rounding.
+            step_range: Some((
+                0.0,
+                first_step
+                    .filter(|_| self.has_data_block())
+                    .map_or(100.0 * (side * side + 100.0), |tau| 1e5 * tau),
+            )),
             memory_bound: true,
             check_period,
             g_sweeps: (self.sweeps > 0).then_some(self.sweeps),

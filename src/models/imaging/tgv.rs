@@ -169,6 +169,7 @@ impl<T: Real> Problem for Tgv<T> {
     fn structure(&self) -> Structure {
         Structure {
             first_step: Some(10.0 * self.alphas[0] / self.roughness),
+            step_range: Some((0.0, 1e5 * self.alphas[0] / self.roughness)),
             proximal_g: true,
             memory_bound: true,
             ..Structure::default()

@@ -210,6 +210,9 @@ impl<T: Real> Problem for Qp<T> {
                 .flatten()
                 .copied(),
         );
+        [&data.p, &data.a]
+            .into_iter()
+            .for_each(|matrix| crate::matrix::identify_pattern(matrix, archive));
         archive.numbers(&mut self.previous.x);
         archive.numbers(&mut self.previous.y);
         archive.flag(&mut self.polished);

@@ -38,6 +38,12 @@ impl Measures {
     }
 }
 
+/// Σ |aᵢxᵢ| over one column a of `matrix`.
+fn term_sizes(matrix: &nalgebra_sparse::CscMatrix<f64>, column: usize, x: &[f64]) -> f64 {
+    let (offsets, indices, values) = matrix.csc_data();
+    (offsets[column]..offsets[column + 1]).map(|k| (values[k] * x[indices[k]]).abs()).sum()
+}
+
 impl Optimality {
     pub fn new(data: &Data) -> Self {
         Self {
@@ -88,9 +94,7 @@ impl Optimality {
             let (violation, scale) =
                 ((cx - kernel::clip(cx, data.lower[i], data.upper[i])).abs(), data.row_scales[i]);
             if violation > primal * scale * self.primal_floor {
-                let own = data.rows.get_col(i).map_or(cx.abs(), |row| {
-                    row.row_indices().iter().zip(row.values()).map(|(&j, a)| (a * x[j]).abs()).sum()
-                });
+                let own = if i < data.m { term_sizes(&data.rows, i, x) } else { cx.abs() };
                 primal = larger(
                     primal,
                     violation / (scale * self.primal_floor + own.min(scale * largest)),
@@ -98,12 +102,21 @@ impl Optimality {
             }
         }
 
-        let (mut residual, mut size) = (0.0, 0.0);
-        for j in 0..data.n {
-            let (px, q, force, to_user) =
-                (self.px[j], data.q[j], self.forces[j], (data.cost * data.units[j]).recip());
-            residual = larger(residual, to_user * (px + q + force).abs());
-            size = larger(size, to_user * px.abs().max(q.abs()).max(force.abs()));
+        // Likewise a column, so that one large cost does not hide the others.
+        let parts = |j: usize| [self.px[j], data.q[j], self.forces[j]];
+        let size = (0..data.n)
+            .fold(0.0, |size, j| larger(size, kernel::max_abs(&parts(j)) / data.units[j]));
+        let mut dual = 0.0 * size;
+        for (j, unit) in data.units.iter().enumerate() {
+            let (residual, floor) =
+                (parts(j).iter().sum::<f64>().abs(), data.cost * unit * self.dual_floor);
+            if residual > dual * floor {
+                let own = data.q[j].abs()
+                    + y[data.m + j].abs()
+                    + term_sizes(&data.p, j, x)
+                    + term_sizes(&data.a, j, y);
+                dual = larger(dual, residual / (floor + own.min(unit * size)));
+            }
         }
 
         let (quadratic, linear, [support, _]) =
@@ -113,11 +126,6 @@ impl Optimality {
             (quadratic + linear + support, quadratic + linear + kernel::dot(x, &self.forces));
         let [gap, from_dual, from_primal] = [gap, from_dual, gap - from_dual]
             .map(|part| relative(part.abs(), data.cost * self.gap_floor + terms));
-        Measures {
-            primal,
-            dual: relative(residual, self.dual_floor + size),
-            gap,
-            gap_parts: [from_dual, from_primal],
-        }
+        Measures { primal, dual, gap, gap_parts: [from_dual, from_primal] }
     }
 }

@@ -51,8 +51,17 @@ impl Evaluation {
     /// zero at the solution, so leaving them out changes neither optimal value.
     pub fn bound(&mut self, objective: &Objective, candidates: &[usize], noise: f64) -> Result<()> {
         self.theta.clone_from(&self.slopes);
+        let mut is_feasible = true;
         if !objective.free.is_empty() {
             self.remove_free_directions(objective)?;
+            // Free columns that are almost dependent defeat the projection. Zero is always feasible.
+            let rounding = 1e-12 * kernel::norm(&self.slopes);
+            if objective.free.iter().any(|&j| {
+                objective.design.column_dot(j, &self.theta).abs()
+                    > rounding * objective.squared_norms[j].sqrt()
+            }) {
+                is_feasible = false;
+            }
         }
         let (design, theta) = (&objective.design, &self.theta);
         self.correlations.resize(candidates.len(), 0.0);
@@ -99,6 +108,10 @@ impl Evaluation {
         } else {
             smooth_dual
         };
+        if !is_feasible {
+            (self.dual, self.dual_scale, self.smooth_gap) =
+                (0.0, 0.0, self.loss + noise * objective.penalty(&self.x));
+        }
         Ok(())
     }
 

@@ -106,12 +106,7 @@ impl<T: Real, L> Problem for Regression<T, L> {
     }
 
     fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
-        let x = if self.fit.working_set().is_some() {
-            converted(&self.fit.anchor.x)
-        } else {
-            iterate.p.clone()
-        };
-        x.into_iter().enumerate().map(|(j, x)| x * T::cast(self.fit.objective.unit(j))).collect()
+        self.fit.objective.external(self.fit.answer(iterate))
     }
 
     /// λ is set to what it would be if `x` were the solution.
@@ -120,9 +115,8 @@ impl<T: Real, L> Problem for Regression<T, L> {
         let fit = &mut self.fit;
         fit.objective_changed();
         fit.anchor.x.fill(0.0);
-        fit.candidates
-            .iter()
-            .for_each(|&j| fit.anchor.x[j] = x[j].as_f64() / fit.objective.unit(j));
+        let x = fit.objective.internal(x);
+        fit.candidates.iter().for_each(|&j| fit.anchor.x[j] = x[j]);
         fit.anchor.linearize(&fit.objective);
         if fit.objective.root && fit.anchor.loss > 0.0 {
             fit.noise.level = (2.0 * fit.anchor.loss).sqrt();
@@ -145,8 +139,7 @@ impl<T: Real, L> Problem for Regression<T, L> {
     }
 
     fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
-        let (objective, x) =
-            (&self.fit.objective, self.fit.objective.internal(&self.extract(iterate)));
+        let (objective, x) = (&self.fit.objective, self.fit.answer(iterate));
         Some(objective.total(objective.smooth_loss(&x), &x))
     }
 
@@ -206,6 +199,10 @@ impl Fit {
         }
     }
 
+    fn answer<T: Real>(&self, iterate: &Iterate<T>) -> Vec<f64> {
+        if self.working_set().is_some() { self.anchor.x.clone() } else { converted(&iterate.p) }
+    }
+
     /// Whether F and G are the penalty and the loss themselves.
     fn is_textbook(&self) -> bool {
         self.working_set().is_none() && !self.objective.root
@@ -220,8 +217,7 @@ impl Fit {
     fn persist(&mut self, archive: &mut Archive) {
         let objective = &self.objective;
         archive.identity("loss", [objective.loss.smoothness(), f64::from(objective.root)]);
-        archive
-            .identity("data", objective.design.values().iter().chain(&objective.response).copied());
+        objective.design.identify(&objective.response, archive);
         archive.identity("penalty", objective.l1.iter().chain(&objective.l2).copied());
         archive.numbers(&mut self.anchor.x);
         archive.number(&mut self.lower_bound);

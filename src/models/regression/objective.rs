@@ -2,7 +2,8 @@
 
 use crate::loss::Loss;
 use crate::prox::Coefficients;
-use crate::{Error, Matrix, Result, kernel};
+use crate::real::converted;
+use crate::{Error, Matrix, Real, Result, kernel};
 
 /// The most unpenalised features for which the dual point is still made feasible.
 const MAX_FREE: usize = 500;
@@ -20,6 +21,9 @@ pub(super) struct Objective {
     pub features: usize,
     /// The entries of the intercept's column: a power of two near the size of the others.
     constant: f64,
+    /// What was taken off each column. Dense ones are centred when there is an intercept, so that a
+    /// large offset, as in a timestamp, does not make them almost equal to its column.
+    means: Vec<f64>,
     pub squared_norms: Vec<f64>,
     pub alpha: f64,
     pub beta: f64,
@@ -52,6 +56,7 @@ impl Objective {
             response,
             features,
             constant: 1.0,
+            means: Vec::new(),
             squared_norms,
             alpha,
             beta: 0.0,
@@ -72,14 +77,28 @@ impl Objective {
         self.len() > self.features
     }
 
-    /// The user's coefficient `j` is ours times this.
+    /// The size of column `j` beside the user's.
     pub fn unit(&self, j: usize) -> f64 {
         if j < self.features { 1.0 } else { self.constant }
     }
 
     /// Our coefficients from the user's.
-    pub fn internal<T: crate::Real>(&self, x: &[T]) -> Vec<f64> {
-        x.iter().enumerate().map(|(j, x)| x.as_f64() / self.unit(j)).collect()
+    pub fn internal<T: Real>(&self, x: &[T]) -> Vec<f64> {
+        let mut x: Vec<f64> = converted(x);
+        let offset = kernel::dot(&self.means, &x);
+        x[self.features..]
+            .iter_mut()
+            .for_each(|intercept| *intercept = (*intercept + offset) / self.constant);
+        x
+    }
+
+    /// The user's coefficients from ours.
+    pub fn external<T: Real>(&self, mut x: Vec<f64>) -> Vec<T> {
+        let offset = kernel::dot(&self.means, &x);
+        x[self.features..]
+            .iter_mut()
+            .for_each(|intercept| *intercept = *intercept * self.constant - offset);
+        converted(&x)
     }
 
     pub fn has_gap(&self) -> bool {
@@ -89,6 +108,14 @@ impl Objective {
     pub fn add_intercept(&mut self) {
         if !self.has_intercept() {
             let rows = self.response.len() as f64;
+            if let Matrix::Dense(dense) = &mut self.design {
+                for mut column in dense.column_iter_mut().filter(|_| rows > 0.0) {
+                    let mean = if column.min() == column.max() { column[0] } else { column.mean() };
+                    column.add_scalar_mut(-mean);
+                    self.means.push(mean);
+                }
+                self.squared_norms = self.design.squared_column_norms();
+            }
             let typical =
                 (self.squared_norms.iter().sum::<f64>() / (rows * self.features as f64)).sqrt();
             self.constant = if typical.is_normal() { typical.log2().round().exp2() } else { 1.0 };

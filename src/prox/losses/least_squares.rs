@@ -74,7 +74,7 @@ impl<T: Real> Prox<T> for LeastSquares {
     }
 
     fn persist(&mut self, archive: &mut crate::Archive) {
-        archive.identity("data", self.matrix.values().iter().chain(&self.target).copied());
+        self.matrix.identify(&self.target, archive);
     }
 
     fn curvature(&self) -> Curvature {

@@ -76,7 +76,7 @@ impl<T: Real> Prox<T> for LogisticRegression {
     }
 
     fn persist(&mut self, archive: &mut Archive) {
-        archive.identity("data", self.matrix.values().iter().chain(&self.labels).copied());
+        self.matrix.identify(&self.labels, archive);
         self.newton.persist(archive);
     }
 }
