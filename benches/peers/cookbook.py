@@ -108,7 +108,9 @@ def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[
                 )
             else:
                 misfit = functional.L1Norm() if name.startswith("least") else functional.HuberNorm(0.2)
-                f, g, c = None, loss.Loss(jb, f=misfit), linop.MatrixOperator(ja)
+                # The matrix solver cannot do without f, so it gets a zero one.
+                f = loss.SquaredL2Loss(jzero[:1], linop.MatrixOperator(0 * ja[:1]))
+                g, c = loss.Loss(jb, f=misfit), linop.MatrixOperator(ja)
             return scico_run(
                 admm.ADMM(
                     f, [g], [c], [step], alpha=1.7, x0=jzero, subproblem_solver=admm.MatrixSubproblemSolver()

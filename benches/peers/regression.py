@@ -144,6 +144,8 @@ def graphical(size: int, alpha: float) -> float:
 
 
 def summarise(model: str, ratios: list[float]) -> None:
+    # A case that no peer finishes has no ratio.
+    ratios = [ratio for ratio in ratios if ratio < np.inf]
     print(f"{model}: {geometric_mean(ratios):.1f}x in geometric mean, {min(ratios):.2f}x at worst\n")
 
 

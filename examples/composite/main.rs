@@ -39,7 +39,18 @@ mod tests {
     use super::*;
 
     /// From Clarabel through CVXPY, as `benches/peers/cookbook.py` prints them.
-    const OPTIMA: [f64; 10] = [0.0; 10];
+    const OPTIMA: [f64; 10] = [
+        7.073397219,
+        100.6873255,
+        16.90136428,
+        56.24183932,
+        7.282648953,
+        6.839763212,
+        1.861215673,
+        71.63872585,
+        33.28156147,
+        2.465619167,
+    ];
 
     #[test]
     fn every_recipe_matches_an_independent_solver_with_defaults() {

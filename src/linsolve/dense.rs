@@ -54,6 +54,12 @@ pub(crate) fn add_gram(a: &[f64], rows: usize, cols: usize, out: &mut [f64]) {
     add_outer(view(a, rows, cols).transpose(), 1.0, out);
 }
 
+/// Adds `AᵀB` to `out`.
+pub(crate) fn add_cross(a: MatRef<f64>, b: MatRef<f64>, out: &mut [f64]) {
+    let out = view_mut(out, a.ncols(), b.ncols());
+    matmul::matmul(out, Accum::Add, a.transpose(), b, 1.0, Par::Seq);
+}
+
 /// Copies the lower triangle to the upper.
 pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
     const TILE: usize = 16;

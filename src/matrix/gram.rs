@@ -3,7 +3,8 @@
 use nalgebra_sparse::CscMatrix;
 
 use super::Matrix;
-use crate::{kernel, linsolve};
+use crate::kernel;
+use crate::linsolve::dense::{add_cross, add_gram, mirror_lower, view};
 
 impl Matrix {
     /// `A_Sᵀ·diag(weights)·A_S` for the columns S, whole and by columns.
@@ -15,7 +16,7 @@ impl Matrix {
             Self::Dense(dense)
                 if weights.is_none() && columns.iter().copied().eq(0..self.ncols()) =>
             {
-                linsolve::dense::add_gram(dense.as_slice(), rows, k, &mut gram);
+                add_gram(dense.as_slice(), rows, k, &mut gram);
             }
             Self::Dense(_) => {
                 // Rows go in panels, so that the copy stays in cache and small beside the data.
@@ -37,11 +38,57 @@ impl Matrix {
                             );
                         }
                     }
-                    linsolve::dense::add_gram(&panel, range.len(), k, &mut gram);
+                    add_gram(&panel, range.len(), k, &mut gram);
                 }
             }
         }
-        linsolve::dense::mirror_lower(&mut gram, k);
+        mirror_lower(&mut gram, k);
+        gram
+    }
+
+    /// The unweighted [`gram`](Self::gram) of a dense matrix, for ordered `columns`. Products of two
+    /// of the ordered `earlier` columns are taken from `known`, by their positions there.
+    pub(crate) fn extended_gram(
+        &self,
+        columns: &[usize],
+        earlier: &[usize],
+        known: impl Fn(usize, usize) -> f64,
+    ) -> Vec<f64> {
+        const PANEL_HEIGHT: usize = 256;
+        let (mut kept, mut fresh) = (Vec::new(), Vec::new());
+        for (a, j) in columns.iter().enumerate() {
+            match earlier.binary_search(j) {
+                Ok(position) => kept.push((a, position)),
+                Err(_) => fresh.push(a),
+            }
+        }
+        let mut cross = vec![0.0; kept.len() * fresh.len()];
+        let mut corner = vec![0.0; fresh.len() * fresh.len()];
+        let mut panel = Vec::new();
+        for start in (0..self.nrows()).step_by(PANEL_HEIGHT) {
+            let height = PANEL_HEIGHT.min(self.nrows() - start);
+            panel.clear();
+            for &a in kept.iter().map(|(a, _)| a).chain(&fresh) {
+                panel.extend_from_slice(&self.column_values(columns[a])[start..][..height]);
+            }
+            let (left, right) = panel.split_at(height * kept.len());
+            add_cross(view(left, height, kept.len()), view(right, height, fresh.len()), &mut cross);
+            add_gram(right, height, fresh.len(), &mut corner);
+        }
+        mirror_lower(&mut corner, fresh.len());
+
+        let k = columns.len();
+        let mut gram = vec![0.0; k * k];
+        for (slot, &(b, position)) in kept.iter().enumerate() {
+            let column = &mut gram[b * k..][..k];
+            kept.iter().for_each(|&(a, other)| column[a] = known(other, position));
+            fresh.iter().enumerate().for_each(|(i, &a)| column[a] = cross[i * kept.len() + slot]);
+        }
+        for (slot, &b) in fresh.iter().enumerate() {
+            let column = &mut gram[b * k..][..k];
+            kept.iter().zip(&cross[slot * kept.len()..]).for_each(|(&(a, _), &x)| column[a] = x);
+            fresh.iter().zip(&corner[slot * fresh.len()..]).for_each(|(&a, &x)| column[a] = x);
+        }
         gram
     }
 

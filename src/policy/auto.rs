@@ -2,7 +2,8 @@ use super::Quantity::{SecondBlock, SecondMultiplier};
 use super::{Control, Movement, Progress, Setup, Snapshot, Step, StepPolicy};
 use crate::{Acceleration, Archive, Result, Structure};
 
-/// The default: τ follows the movement of the iterates, with ρ = 1.7 and Anderson acceleration.
+/// The default: τ follows the movement of the iterates, with ρ = 1.7 and Anderson acceleration, or
+/// with ρ = 1.85 alone where the problem is [bound by memory](Structure::memory_bound).
 ///
 /// Over each window of iterations, τ moves most of the way to ‖Δλ‖/‖Δw‖, where w is the block updated
 /// second. That is the step at which both halves of R_j weigh the same, and it does not depend on

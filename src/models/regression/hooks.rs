@@ -237,15 +237,17 @@ impl Fit {
             self.anchor.dual = self.lower_bound;
             if !whole {
                 let mut model = Box::<super::Subproblem>::default();
-                model.rebuild(objective, &self.anchor, columns, self.noise.level, false);
-                model.checks = checks;
+                (model.columns, model.checks) = (columns, checks);
                 self.form = Form::WorkingSet(model);
             } else if self.working_set().is_some() {
                 self.form = self.whole_form();
             }
         }
-        if let Form::Whole(step) = &mut self.form {
-            step.persist(archive);
+        match &mut self.form {
+            Form::Whole(step) => step.persist(archive),
+            Form::WorkingSet(model) => {
+                model.persist(&self.objective, &self.anchor, self.noise.level, archive)
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ use super::objective::violation;
 use super::{Evaluation, Objective};
 use crate::linsolve::dense::Cholesky;
 use crate::loss::Loss;
-use crate::{Result, kernel};
+use crate::{Archive, Matrix, Result, kernel};
 
 /// Free variables need no splitting, so they are given this share of the penalty τ.
 const FREE_WEIGHT: f64 = 1e-6;
@@ -52,9 +52,16 @@ impl Subproblem {
             && objective.loss == Loss::Squared
             && ridge == self.ridge)
         {
+            let gram = self.gram(objective, anchor, &columns, keep_hessian);
             (self.columns, self.ridge) = (columns, ridge);
-            self.build_hessian(objective, anchor, noise);
+            self.set_hessian(objective, gram, noise);
         }
+        self.center(objective, anchor, noise);
+        self.checks = 0;
+    }
+
+    /// Sets all that depends on the anchor, but for the Hessian.
+    fn center(&mut self, objective: &Objective, anchor: &Evaluation, noise: f64) {
         let features = || self.columns.iter().zip(&self.scales);
         self.start = features().map(|(&j, scale)| anchor.x[j] * scale).collect();
         self.l1 = features().map(|(&j, scale)| noise * objective.l1[j] / scale).collect();
@@ -66,16 +73,53 @@ impl Subproblem {
             })
             .collect();
         self.target = 0.1 * self.violation(&self.start, &self.gradient);
-        self.checks = 0;
     }
 
-    fn build_hessian(&mut self, objective: &Objective, anchor: &Evaluation, noise: f64) {
+    /// The loss's Hessian on `columns`. If that is constant and costly, the last one is extended.
+    fn gram(
+        &mut self,
+        objective: &Objective,
+        anchor: &Evaluation,
+        columns: &[usize],
+        keep_hessian: bool,
+    ) -> Vec<f64> {
+        let (design, last, k) = (&objective.design, std::mem::take(&mut self.hessian), self.len());
+        if keep_hessian && objective.loss == Loss::Squared && matches!(design, Matrix::Dense(_)) {
+            return design.extended_gram(columns, &self.columns, |a, b| {
+                if a == b {
+                    objective.squared_norms[self.columns[a]]
+                } else {
+                    last[b * k + a] * (self.scales[a] * self.scales[b])
+                }
+            });
+        }
+        // Freed first, so that two large matrices are not held at once.
+        drop(last);
+        design.gram(columns, objective.loss.curvatures(&anchor.slopes, &mut Vec::new()))
+    }
+
+    /// Saves or restores a model whose `columns` are set. The rounding errors in the Hessian depend
+    /// on the working sets before it, so it cannot be computed again.
+    pub fn persist(
+        &mut self,
+        objective: &Objective,
+        anchor: &Evaluation,
+        noise: f64,
+        archive: &mut Archive,
+    ) {
+        archive.vector(&mut self.scales);
+        archive.vector(&mut self.hessian);
+        let fits = self.scales.len() == self.len() && self.hessian.len() == self.len().pow(2);
+        archive.check(fits, "size of working set");
+        if archive.is_restoring() && fits {
+            self.center(objective, anchor, noise);
+            self.ridge = noise * objective.beta;
+        }
+    }
+
+    /// Adds the ridge penalty to `hessian`, and scales it.
+    fn set_hessian(&mut self, objective: &Objective, mut hessian: Vec<f64>, noise: f64) {
         let k = self.len();
-        // Freed first, so that two large matrices are never held at once.
-        self.hessian = Vec::new();
-        let mut hessian = objective
-            .design
-            .gram(&self.columns, objective.loss.curvatures(&anchor.slopes, &mut Vec::new()));
         for (a, &j) in self.columns.iter().enumerate() {
             // The floor keeps a column in play whose samples are all classified with certainty.
             hessian[a * k + a] = (hessian[a * k + a] + noise * objective.l2[j])
