@@ -105,9 +105,7 @@ impl Runner {
         period: usize,
         tolerances: [f64; 3],
     ) -> Outcome<[Option<usize>; 3]> {
-        let errors = self.trace(first_step, period, CAP, tolerances[2], |solver| {
-            solver.problem().optimality_residual(&solver.iterate().p).unwrap_or(f64::NAN)
-        })?;
+        let errors = self.trace(first_step, period, CAP, tolerances[2], optimality_residual)?;
         Ok(tolerances.map(|tolerance| reached(&errors, tolerance)))
     }
 
@@ -129,6 +127,11 @@ impl Runner {
         }
         Ok(())
     }
+}
+
+/// What the stop (6.4) measures, at the sparse iterate.
+fn optimality_residual(solver: &Solver<Lasso<f64>>) -> f64 {
+    solver.problem().optimality_residual(&solver.iterate().p).unwrap_or(f64::NAN)
 }
 
 fn synthetic_data() -> (admm::nalgebra::DMatrix<f64>, Vec<f64>) {
@@ -167,13 +170,16 @@ pub fn synthetic(flags: &Flags) -> Outcome<()> {
     flags.save("tian-yuan", &chart)
 }
 
-/// The columns and the response get unit length, as in the synthetic experiment.
+/// The columns and the response are centred, and get unit length as in the synthetic experiment.
 fn normalized(table: &Table) -> admm::Result<Runner> {
-    let (mut design, response) = (
-        table.features.to_dense()?,
-        admm::nalgebra::DVector::from_column_slice(&table.response).normalize(),
-    );
-    design.column_iter_mut().for_each(|mut column| column /= column.norm().max(f64::MIN_POSITIVE));
+    let mut design = table.features.to_dense()?;
+    let mut response =
+        admm::nalgebra::DMatrix::from_column_slice(design.nrows(), 1, &table.response);
+    for mut column in design.column_iter_mut().chain(response.column_iter_mut()) {
+        let mean = column.mean();
+        column.add_scalar_mut(-mean);
+        column /= column.norm().max(f64::MIN_POSITIVE);
+    }
     Runner::new(design, response.as_slice())
 }
 
@@ -236,7 +242,15 @@ mod tests {
             )
             .unwrap();
             let mut count = |first_step, period| {
-                runner.counts(first_step, period, MICROARRAY_TOLERANCES).unwrap()[1].unwrap_or(CAP)
+                // The table's cap would hide how slow the fixed step gets.
+                let errors = runner.trace(
+                    first_step,
+                    period,
+                    2 * CAP,
+                    MICROARRAY_TOLERANCES[1],
+                    optimality_residual,
+                );
+                errors.unwrap().len()
             };
             let [fixed, decaying] = [0, 1]
                 .map(|period| [1.0, 10.0, 1000.0].map(|first_step| count(first_step, period)));
