@@ -11,9 +11,10 @@
 //! Every solve has three parts: a [`Problem`], a [`Solver`] and a [`Solution`].
 //!
 //! ```
-//! use admm::{Solver, models::Lasso, nalgebra::dmatrix};
+//! use admm::{Solver, models::Lasso, nalgebra::DMatrix};
 //!
-//! let problem = Lasso::new(dmatrix![1.0, 0.0; 0.0, 2.0], &[3.0, 0.1], 1.0)?;
+//! let design = DMatrix::from_row_slice(2, 2, &[1.0, 0.0, 0.0, 2.0]);
+//! let problem = Lasso::new(design, &[3.0, 0.1], 1.0)?;
 //! let solution = Solver::new(problem).solve()?;
 //! assert!(solution.is_solved());
 //! approx::assert_abs_diff_eq!(solution.x.as_slice(), &[2.0, 0.0][..], epsilon = 1e-6);

@@ -38,12 +38,14 @@ pub fn main(
 }
 
 pub fn refuse(error: Box<dyn std::error::Error + Send + Sync>) -> ExitCode {
-    match error.downcast_ref() {
-        Some(admm::Error::Missing { .. }) => eprintln!(
-            "error: this model does not suit that policy, but `auto` and `fixed` suit all ({error})"
+    let message = match error.downcast_ref() {
+        Some(admm::Error::Missing { .. }) => format!(
+            "error: this model does not suit that policy, but `auto` and `fixed` suit all ({error})\n"
         ),
-        _ => eprintln!("error: {error}"),
-    }
+        _ => format!("error: {error}\n"),
+    };
+    // One write, so that the messages of several MPI ranks do not mix.
+    eprint!("{message}");
     ExitCode::from(2)
 }
 

@@ -35,9 +35,10 @@ use crate::{Iterate, Order, Problem, Real, Result, Step, StepPolicy, Structure};
 ///
 /// ```
 /// use admm::policy::{Relaxed, Variable};
-/// use admm::{Solver, models::Lasso, nalgebra::dmatrix};
+/// use admm::{Solver, models::Lasso, nalgebra::DMatrix};
 ///
-/// let lasso = Lasso::new(dmatrix![1.0, 0.0; 0.0, 2.0], &[3.0, 0.1], 1.0)?;
+/// let design = DMatrix::from_row_slice(2, 2, &[1.0, 0.0, 0.0, 2.0]);
+/// let lasso = Lasso::new(design, &[3.0, 0.1], 1.0)?;
 /// let solution = Solver::new(lasso)
 ///     .policy(Relaxed::new(Variable::new(1e2), 1.6))
 ///     .tolerance(1e-8)

@@ -46,8 +46,9 @@ impl<P: Problem> Solver<P> {
     /// or apply a stopping test of its own, alone if the built-in one is [`Stop::Never`](super::Stop::Never).
     ///
     /// ```
-    /// # use admm::{Solver, Status, Stop, Verdict, models::Lasso, nalgebra::dmatrix};
-    /// # let problem = Lasso::new(dmatrix![1.0, 0.5; 0.0, 2.0], &[3.0, 0.1], 1.0)?;
+    /// # use admm::{Solver, Status, Stop, Verdict, models::Lasso, nalgebra::DMatrix};
+    /// # let design = DMatrix::from_row_slice(2, 2, &[1.0, 0.5, 0.0, 2.0]);
+    /// # let problem = Lasso::new(design, &[3.0, 0.1], 1.0)?;
     /// let mut solver = Solver::new(problem).stop(Stop::Never);
     /// let report = solver.run_with(|solver| {
     ///     if solver.report().residuals.combined < 1e-9 { Verdict::Solved } else { Verdict::Continue }

@@ -19,9 +19,9 @@ use crate::{
 /// iterate holds those blocks end to end, scaled to unit variances.
 ///
 /// ```
-/// use admm::{Solver, models::GraphicalLasso, nalgebra::dmatrix};
+/// use admm::{Solver, models::GraphicalLasso, nalgebra::DMatrix};
 ///
-/// let covariance = dmatrix![1.0, 0.6, 0.1; 0.6, 1.0, 0.0; 0.1, 0.0, 1.0];
+/// let covariance = DMatrix::from_row_slice(3, 3, &[1.0, 0.6, 0.1, 0.6, 1.0, 0.0, 0.1, 0.0, 1.0]);
 /// let precision = Solver::new(GraphicalLasso::new(covariance, 0.2)?).solve()?.x;
 /// assert!(precision[1] < 0.0 && precision[2] == 0.0);
 /// # Ok::<(), admm::Error>(())

@@ -31,10 +31,11 @@ use crate::{Iterate, Matrix, Real, Result};
 ///
 /// ```
 /// use admm::models::qp::{Hessian, Qp};
-/// use admm::{Solver, nalgebra::dmatrix};
+/// use admm::{Solver, nalgebra::DMatrix};
 ///
-/// let hessian = Hessian::whole(dmatrix![4.0, 1.0; 1.0, 2.0])?;
-/// let qp = Qp::new(hessian, &[1.0, 1.0], dmatrix![1.0, 1.0], &[1.0], &[1.0])?.bounds(&[0.0; 2], &[0.7; 2])?;
+/// let hessian = Hessian::whole(DMatrix::from_row_slice(2, 2, &[4.0, 1.0, 1.0, 2.0]))?;
+/// let sum = DMatrix::from_row_slice(1, 2, &[1.0, 1.0]);
+/// let qp = Qp::new(hessian, &[1.0, 1.0], sum, &[1.0], &[1.0])?.bounds(&[0.0; 2], &[0.7; 2])?;
 /// let mut solver = Solver::new(qp);
 /// approx::assert_abs_diff_eq!(solver.solve()?.x.as_slice(), &[0.3, 0.7][..], epsilon = 1e-5);
 ///

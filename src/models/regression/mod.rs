@@ -54,9 +54,9 @@ pub type Logistic<T> = Regression<T, loss::Logistic>;
 /// [`whole_problem`](Self::whole_problem) gives the textbook iteration.
 ///
 /// ```
-/// use admm::{Solver, models::Lasso, nalgebra::dmatrix};
+/// use admm::{Solver, models::Lasso, nalgebra::DMatrix};
 ///
-/// let design = dmatrix![1.0, 0.3; 2.0, -0.1; 3.0, 0.2; 4.0, 0.0];
+/// let design = DMatrix::from_row_slice(4, 2, &[1.0, 0.3, 2.0, -0.1, 3.0, 0.2, 4.0, 0.0]);
 /// let lasso = Lasso::new(design, &[12.0, 14.0, 16.0, 18.0], 0.5)?.intercept();
 /// let x = Solver::new(lasso).solve()?.x;
 /// approx::assert_abs_diff_eq!(x.as_slice(), &[1.9, 0.0, 10.25][..], epsilon = 1e-6);
