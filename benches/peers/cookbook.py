@@ -1,6 +1,6 @@
 """The cookbook against other modelling tools.
 
-First every recipe's optimum, from Clarabel through CVXPY. Then the time of three recipes to a relative
+First every recipe's optimum, from Clarabel through CVXPY. Then the time of four recipes to a relative
 objective error of 1e-6. PyProximal and SCICO get their best method, step and iteration count.
 """
 
@@ -85,6 +85,29 @@ def problem(name: str) -> Any:
     return cp.Problem(cp.Minimize(cp.sum_squares(cp.multiply(b > 0, x - a)) / 2 + 0.2 * cp.normNuc(x)))
 
 
+class Pinball(functional.Functional):  # type: ignore[misc]
+    """The quantile loss at level 0.8, which SCICO lacks."""
+
+    has_eval = has_prox = True
+
+    def __call__(self, r: Any) -> Any:
+        return jax.numpy.maximum(0.2 * r, -0.8 * r).sum()
+
+    def prox(self, v: Any, lam: float = 1.0, **_: Any) -> Any:
+        return v - jax.numpy.clip(v, -0.8 * lam, 0.2 * lam)
+
+
+class Huber(pyproximal.ProxOperator):  # type: ignore[misc]
+    """huber(x - b) with a threshold of 0.2. PyProximal's own prox changes branch at the wrong point."""
+
+    def __init__(self, b: Array) -> None:
+        super().__init__(None, False)
+        self.b = b
+
+    def prox(self, x: Array, tau: float) -> Array:
+        return x - tau * np.clip((x - self.b) / (1 + tau), -0.2, 0.2)
+
+
 def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[[int], Any]]]:
     """For each library, ways to run a given number of iterations."""
     zero, norm = np.zeros(a.shape[1]), float(np.linalg.norm(a, 2))
@@ -107,7 +130,11 @@ def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[
                     linop.Identity(zero.shape, np.float64),
                 )
             else:
-                misfit = functional.L1Norm() if name.startswith("least") else functional.HuberNorm(0.2)
+                misfit = {
+                    "least-absolute-deviations": functional.L1Norm(),
+                    "huber-regression": functional.HuberNorm(0.2),
+                    "quantile-regression": Pinball(),
+                }[name]
                 # The matrix solver cannot do without f, so it gets a zero one.
                 f = loss.SquaredL2Loss(jzero[:1], linop.MatrixOperator(0 * ja[:1]))
                 g, c = loss.Loss(jb, f=misfit), linop.MatrixOperator(ja)
@@ -146,11 +173,11 @@ def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[
         )
 
     def pyproximal_pdhg(step: float) -> Callable[[int], Any]:
-        misfit = (
-            pyproximal.L1(g=b)
-            if name.startswith("least")
-            else pyproximal.Huber(0.2).postcomposition(0.2).precomposition(1.0, -b)
-        )
+        misfit = {
+            "least-absolute-deviations": pyproximal.L1(g=b),
+            "huber-regression": Huber(b),
+            "quantile-regression": pyproximal.L1(0.5, g=b).affine_addition(np.full(len(b), -0.3)),
+        }[name]
         run = pyproximal.optimization.primaldual.PrimalDual
         return lambda count: run(
             pyproximal.Box(), misfit, pylops.MatrixMult(a), zero, 0.99 / (step * norm**2), step, niter=count
@@ -163,7 +190,7 @@ def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[
             "SCICO": [scico_fista, *map(scico_admm, steps)],
         }
     return {
-        "PyProximal": list(map(pyproximal_pdhg, (0.3, 1, 3, 10))),
+        "PyProximal": list(map(pyproximal_pdhg, (0.1, 0.3, 1, 3, 10))),
         "SCICO": list(map(scico_admm, (0.3, 1, 3, 10))),
     }
 
@@ -201,5 +228,6 @@ for recipe in RECIPES.split():
     optimum = problem(recipe).solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
     error = float(ours("composite", "--model", recipe, repeats=1)[0]["objective"]) / optimum - 1
     print(f"{recipe}: Clarabel {optimum:.10g}, ours with defaults off by {error:.1e}", flush=True)
-for recipe in ("non-negative-least-squares", "least-absolute-deviations", "huber-regression"):
+RACES = "non-negative-least-squares least-absolute-deviations huber-regression quantile-regression"
+for recipe in RACES.split():
     race(recipe, 5)
