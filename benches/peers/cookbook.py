@@ -1,6 +1,6 @@
 """The cookbook against other modelling tools.
 
-First every recipe's optimum, from Clarabel through CVXPY. Then the time of four recipes to a relative
+First every recipe's optimum, from Clarabel through CVXPY. Then the time of three recipes to a relative
 objective error of 1e-6. PyProximal and SCICO get their best method, step and iteration count.
 """
 
@@ -59,7 +59,7 @@ def regression_problem(name: str, a: Array, b: Array) -> tuple[Any, Any]:
         "basis-pursuit": (cp.norm1(x), [r == 0]),
         "least-absolute-deviations": (cp.norm1(r), []),
         "huber-regression": (cp.sum(cp.huber(r, 0.2)) / 2, []),
-        "quantile-regression": (cp.sum(cp.maximum(0.2 * r, -0.8 * r)), []),
+        "quantile-regression": (0.5 * cp.norm1(r) - 0.3 * cp.sum(r), []),
         "non-negative-least-squares": (cp.sum_squares(r) / 2, [x >= 0]),
         "fused-lasso": (cp.sum_squares(r) / 2 + 0.5 * cp.norm1(x) + cp.tv(x), []),
         "linear-svm": (cp.sum(cp.pos(1 - cp.multiply(np.sign(b), a @ x))) + cp.sum_squares(x) / 2, []),
@@ -85,24 +85,16 @@ def problem(name: str) -> Any:
     return cp.Problem(cp.Minimize(cp.sum_squares(cp.multiply(b > 0, x - a)) / 2 + 0.2 * cp.normNuc(x)))
 
 
-class Pinball(functional.Functional):  # type: ignore[misc]
-    """The quantile loss at level 0.8, which SCICO lacks."""
-
-    has_eval = has_prox = True
-
-    def __call__(self, r: Any) -> Any:
-        return jax.numpy.maximum(0.2 * r, -0.8 * r).sum()
-
-    def prox(self, v: Any, lam: float = 1.0, **_: Any) -> Any:
-        return v - jax.numpy.clip(v, -0.8 * lam, 0.2 * lam)
-
-
 class Huber(pyproximal.ProxOperator):  # type: ignore[misc]
     """huber(x - b) with a threshold of 0.2. PyProximal's own prox changes branch at the wrong point."""
 
     def __init__(self, b: Array) -> None:
         super().__init__(None, False)
         self.b = b
+
+    def __call__(self, x: Array) -> float:
+        size = np.abs(x - self.b)
+        return float(np.where(size < 0.2, size**2 / 2, 0.2 * size - 0.02).sum())
 
     def prox(self, x: Array, tau: float) -> Array:
         return x - tau * np.clip((x - self.b) / (1 + tau), -0.2, 0.2)
@@ -133,7 +125,6 @@ def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[
                 misfit = {
                     "least-absolute-deviations": functional.L1Norm(),
                     "huber-regression": functional.HuberNorm(0.2),
-                    "quantile-regression": Pinball(),
                 }[name]
                 # The matrix solver cannot do without f, so it gets a zero one.
                 f = loss.SquaredL2Loss(jzero[:1], linop.MatrixOperator(0 * ja[:1]))
@@ -176,7 +167,6 @@ def first_order_peers(name: str, a: Array, b: Array) -> dict[str, list[Callable[
         misfit = {
             "least-absolute-deviations": pyproximal.L1(g=b),
             "huber-regression": Huber(b),
-            "quantile-regression": pyproximal.L1(0.5, g=b).affine_addition(np.full(len(b), -0.3)),
         }[name]
         run = pyproximal.optimization.primaldual.PrimalDual
         return lambda count: run(
@@ -228,6 +218,6 @@ for recipe in RECIPES.split():
     optimum = problem(recipe).solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
     error = float(ours("composite", "--model", recipe, repeats=1)[0]["objective"]) / optimum - 1
     print(f"{recipe}: Clarabel {optimum:.10g}, ours with defaults off by {error:.1e}", flush=True)
-RACES = "non-negative-least-squares least-absolute-deviations huber-regression quantile-regression"
+RACES = "non-negative-least-squares least-absolute-deviations huber-regression"
 for recipe in RACES.split():
     race(recipe, 5)
