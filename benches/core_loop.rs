@@ -237,9 +237,11 @@ fn main() {
             group.bench_function(BenchmarkId::new("by hand", len), |bencher| {
                 bencher.iter(&mut by_hand)
             });
-            let [generic, by_hand] =
-                best_of(50, [&mut || seconds(&mut generic), &mut || seconds(&mut by_hand)])
-                    .map(|time| 1e6 * time / iterations as f64);
+            let [generic, by_hand] = best_of(
+                if len < 1_000_000 { 2000 } else { 100 },
+                [&mut || seconds(&mut generic), &mut || seconds(&mut by_hand)],
+            )
+            .map(|time| 1e6 * time / iterations as f64);
             ratios += &format!(
                 "{name}, {len} unknowns: solver {generic:.3} µs, by hand {by_hand:.3} µs, ratio {:.2}\n",
                 generic / by_hand

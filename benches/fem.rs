@@ -44,7 +44,7 @@ fn main() -> admm::Result<()> {
                 .zip(&reference)
                 .map(|(u, reference)| u - reference)
                 .collect();
-            if mesh.energy_norm(&solver.problem().with_boundary(&error))? <= 1e-3 {
+            if mesh.energy_norm(&solver.problem().heights(&error)?)? <= 1e-3 {
                 break;
             }
         }

@@ -4,6 +4,8 @@
 
 mod timing;
 
+use std::hint::black_box;
+
 use admm::models::Composite;
 use admm::operator::{Differences, Identity, MatrixFree};
 use admm::prox::L1;
@@ -34,6 +36,13 @@ fn model(name: &str, n: usize) -> admm::Result<Composite<f64>> {
     .build()
 }
 
+/// The seconds for a bare pass over each of 16 vectors. It grows faster than n once they leave the cache.
+fn bare_passes(n: usize) -> f64 {
+    let mut vectors = vec![vec![1.0_f64; n]; 16];
+    let mut add_one = || black_box(&mut vectors).iter_mut().flatten().for_each(|x| *x += 1.0);
+    timing::best_of(30, [&mut || timing::seconds(&mut add_one)])[0]
+}
+
 fn main() -> admm::Result<()> {
     if let Some([name, n]) = timing::child_arguments().as_deref() {
         let mut solver = Solver::new(model(name, n.parse().map_err(admm::Error::other)?)?)
@@ -62,5 +71,6 @@ fn main() -> admm::Result<()> {
             memory / small_memory
         );
     }
+    println!("bare passes over 16 vectors: {:.1}×", bare_passes(1_000_000) / bare_passes(100_000));
     Ok(())
 }

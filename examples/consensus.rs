@@ -165,7 +165,7 @@ fn split(design: Matrix, response: Vec<f64>, count: usize) -> Vec<(Matrix, Vec<f
     }
     let rows = (0..count)
         .map(|shard| shard * response.len() / count..(shard + 1) * response.len() / count);
-    rows.map(|rows| (design.rows(rows.clone()), response[rows].to_vec())).collect()
+    rows.map(|rows| (design.copy_rows(rows.clone()), response[rows].to_vec())).collect()
 }
 
 /// ‖Dᵀc‖∞ over all ranks' rows.

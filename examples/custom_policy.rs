@@ -45,6 +45,12 @@ fn main() -> ExitCode {
 }
 
 fn run(common: &Common) -> Outcome {
+    if common.wants_plain_form() || common.sweeps.is_some() || common.checkpoint.is_some() {
+        return Err(
+            "this example has its own policy, and takes no --policy, --sweeps or --checkpoint"
+                .into(),
+        );
+    }
     let (design, response) = Random::new(1).regression(100, 300, 10, 0.5);
     let lasso = || Lasso::new(design.clone(), &response, 0.05).map(Lasso::whole_problem);
     let first_step = common.step.unwrap_or(100.0);

@@ -76,10 +76,10 @@ fn run(flags: &Flags) -> Outcome {
     let qp = result.solver.problem();
     if let Some(path) = &flags.duals {
         let joined = |Multipliers { rows, bounds, .. }| [rows, bounds].concat();
-        let values = match qp.certificate() {
+        let values = match qp.no_solution() {
             Some(NoSolution::Infeasible(multipliers)) => joined(multipliers),
             Some(NoSolution::Unbounded(direction)) => direction,
-            _ => joined(qp.multipliers(result.solver.iterate())),
+            _ => joined(qp.multipliers(result.solver.iterate())?),
         };
         files::write_numbers(path, &values, 1)?;
     }

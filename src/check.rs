@@ -3,10 +3,10 @@
 //! Each returns a relative error from reproducible pseudo-random trials. Correct code gives
 //! rounding error: below 1e-7 in `f64` and 1e-3 in `f32`.
 
-use crate::error::positive;
 use crate::kernel::{self, larger, relative};
 use crate::operator::LinearOperator;
 use crate::prox::Prox;
+use crate::validate::positive;
 use crate::{Problem, Real, Result};
 
 const TRIALS: u64 = 12;

@@ -78,6 +78,8 @@
 //! | `io` | on | readers for LIBSVM, CSV, MPS and QPS |
 //! | `serde` | on | `Serialize` and `Deserialize` for a [`Checkpoint`] |
 //! | `mpi` | off | consensus over MPI |
+//!
+//! The crates whose types or traits appear in this one's interface are re-exported.
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
 
@@ -108,17 +110,20 @@ pub mod problem;
 pub mod prox;
 mod real;
 mod solver;
+mod validate;
 
 pub use archive::Archive;
 pub use error::{Error, Result};
 pub use matrix::Matrix;
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use policy::{Step, StepPolicy};
 pub use problem::{Constants, Criterion, Dims, DualityGap, Iterate, Order, Problem, Structure};
 pub use real::Real;
 pub use solver::{
     Acceleration, Checkpoint, Record, Report, Residuals, Solution, Solver, Status, Stop, Verdict,
 };
-pub use {nalgebra, nalgebra_sparse};
+pub use {nalgebra, nalgebra_sparse, num_traits};
 
 /// Runs the README's code as tests.
 #[cfg(doctest)]

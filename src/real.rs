@@ -4,9 +4,22 @@ use std::fmt::{Debug, Display, LowerExp};
 use std::iter::Sum;
 
 mod sealed {
-    pub trait Sealed {}
-    impl Sealed for f32 {}
-    impl Sealed for f64 {}
+    pub trait Sealed: Sized {
+        /// The same slice, if this type is `f64`.
+        fn unconverted(values: &[f64]) -> Option<&[Self]>;
+    }
+
+    impl Sealed for f32 {
+        fn unconverted(_: &[f64]) -> Option<&[Self]> {
+            None
+        }
+    }
+
+    impl Sealed for f64 {
+        fn unconverted(values: &[f64]) -> Option<&[Self]> {
+            Some(values)
+        }
+    }
 }
 
 /// `f32` or `f64`.
@@ -69,6 +82,15 @@ pub(crate) fn convert<S: Real, T: Real>(from: &[S], to: &mut [T]) {
     for (to, from) in to.iter_mut().zip(from) {
         *to = T::cast(from.as_f64());
     }
+}
+
+/// `values` in the type `T`, through `buffer` only if that is another type.
+pub(crate) fn narrowed<'a, T: Real>(values: &'a [f64], buffer: &'a mut Vec<T>) -> &'a [T] {
+    T::unconverted(values).unwrap_or_else(|| {
+        buffer.resize(values.len(), T::zero());
+        convert(values, buffer);
+        buffer
+    })
 }
 
 /// A copy in another scalar type.

@@ -14,7 +14,7 @@ def measure(ranks: int) -> tuple[float, float]:
     """The seconds of an iteration, and the megabytes of the largest rank."""
     PEAKS.write_text("")
     watch = ["/usr/bin/time", "--append", "--output", str(PEAKS), "--format", "%M"]
-    # Two shards either way, so that both runs take the same iterations.
+    # Two shards either way, so that an iteration is the same work. The rows are dealt differently.
     flags = ["--model", "logistic", "--rows", "1000000", "--shards", "2", "--threads", "1"]
     lines = closing_lines(
         [*MPIRUN, "-n", str(ranks), *watch, str(ROOT / "target/release/examples/consensus"), *flags]

@@ -145,5 +145,5 @@ impl Problems {
 fn shards(design: &Matrix, response: &[f64], count: usize) -> Vec<(Matrix, Vec<f64>)> {
     let rows = (0..count)
         .map(|shard| shard * response.len() / count..(shard + 1) * response.len() / count);
-    rows.map(|rows| (design.rows(rows.clone()), response[rows].to_vec())).collect()
+    rows.map(|rows| (design.copy_rows(rows.clone()), response[rows].to_vec())).collect()
 }

@@ -39,7 +39,7 @@ fn obstacle_example(level: usize) -> admm::Result<Example<Obstacle<f64>>> {
         (Mesh::unit_square(level)?, |mesh: &Mesh| Obstacle::new(mesh, -5.0, -0.25, 0.0));
     let reference = Solver::new(build(&mesh)?).tolerance(1e-10).solve()?.iterate.u;
     let norm = |mesh: &Mesh, problem: &Obstacle<f64>, change: &[f64]| {
-        mesh.energy_norm(&problem.with_boundary(change))
+        mesh.energy_norm(&problem.heights(change)?)
     };
     Ok(Example {
         build: Box::new(build),

@@ -91,7 +91,7 @@ fn curves<P: Problem<Scalar = f64>>(
         ("tuned for iterates", Smooth::accelerated_for_iterates()),
     ];
     for (name, policy) in policies {
-        let errors = trace(Solver::new(exact()?).policy(policy), cap, least, |solver| {
+        let errors = trace(Solver::new(exact()?).policy(policy.clone()), cap, least, |solver| {
             squared_distance(&solver.iterate().u, solution)
         })?;
         curves.push((name, errors, policy.rates(&constants)?.iterates));
@@ -99,7 +99,7 @@ fn curves<P: Problem<Scalar = f64>>(
     let (policy, rate) = (Smooth::accelerated(), Smooth::accelerated().rates(&constants)?.iterates);
     curves.push((
         "oPDHG (103)",
-        trace(Solver::new(linearized()?).policy(policy), cap, least, |solver| {
+        trace(Solver::new(linearized()?).policy(policy.clone()), cap, least, |solver| {
             squared_distance(&solver.iterate().u, solution)
         })?,
         rate,

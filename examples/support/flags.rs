@@ -92,6 +92,9 @@ impl Common {
         {
             return Err(format!("{}: a plot's name must end in .svg", plot.display()).into());
         }
+        if self.policy == Policy::Smooth && self.step.is_some() {
+            return Err("--policy smooth derives its steps, so it takes no --step".into());
+        }
         let suggested = problem.structure().first_step.filter(|tau| tau.is_normal()).unwrap_or(1.0);
         let mut solver =
             Solver::new(problem).policy(self.policy(suggested)).history(self.plot.is_some());

@@ -150,7 +150,7 @@ pub(super) fn parse(text: &str) -> Result<Table, Fault> {
             "column 1 has no name, so it looks like row numbers: remove it, or name it if it is the response",
         ));
     }
-    crate::error::affordable("the table", &[values.len()])
+    crate::validate::affordable("the table", &[values.len()])
         .map_err(|error| Fault::new(1, error.to_string()))?;
     Ok(Table {
         response: values.iter().step_by(width).copied().collect(),

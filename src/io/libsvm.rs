@@ -5,7 +5,7 @@ use nalgebra_sparse::{CscMatrix, CsrMatrix};
 use super::Table;
 use super::number::finite;
 use super::text::{Fault, push, quoted};
-use crate::error::affordable;
+use crate::validate::affordable;
 
 /// The largest index. The widest public sets have about half as many features.
 const MAX_INDEX: usize = 100_000_000;

@@ -15,7 +15,7 @@ use std::path::Path;
 pub use mps::Program;
 use text::Fault;
 
-use crate::error::require;
+use crate::validate::require;
 use crate::{Matrix, Result};
 
 /// A data set: a response, and the features that may explain it.

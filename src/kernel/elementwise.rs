@@ -1,6 +1,6 @@
 //! Passes over vectors of one length.
 
-use super::{larger, split, vectorized};
+use super::{Upcoming, larger, split, vectorized};
 use crate::Real;
 
 /// One fused pass. `entry` maps the inputs and old outputs at one index to the new outputs and
@@ -22,9 +22,9 @@ pub(crate) fn pass<T: Real, const R: usize, const W: usize, const N: usize>(
                 };
                 // Few sums need wide rows to hide the latency of addition; many would spill.
                 if N <= 2 {
-                    in_rows::<T, f64, R, W, N, 16>(inputs, range, outputs, entry, add)
+                    in_rows::<T, f64, R, W, N, 16>(inputs, range, outputs, &[], entry, add)
                 } else {
-                    in_rows::<T, f64, R, W, N, 4>(inputs, range, outputs, entry, add)
+                    in_rows::<T, f64, R, W, N, 4>(inputs, range, outputs, &[], entry, add)
                 }
             },
         )
@@ -33,24 +33,32 @@ pub(crate) fn pass<T: Real, const R: usize, const W: usize, const N: usize>(
 
 /// Like [`pass`], but sums the squares of the terms in their own type, by fused multiply-add, on one
 /// thread. It is for short runs, on processors for which [`has_fma`](super::has_fma) holds.
+/// It fetches as many entries of each of `upcoming` on the way.
 #[inline(always)]
-pub(crate) fn pass_of_squares<T: Real, const R: usize, const W: usize, const N: usize>(
+pub(crate) fn pass_of_squares<
+    T: Real,
+    const R: usize,
+    const W: usize,
+    const N: usize,
+    const A: usize,
+>(
     inputs: [&[T]; R],
     outputs: [&mut [T]; W],
+    upcoming: [Upcoming<T>; A],
     entry: impl Fn([T; R], [T; W]) -> ([T; W], [T; N]),
 ) -> [f64; N] {
     vectorized(
         #[inline(always)]
         || {
             let (range, add) = (
-                0..inputs[0].len(),
+                0..outputs[0].len(),
                 #[inline(always)]
                 |sum: T, term: T| term.mul_add(term, sum),
             );
             if size_of::<T>() == 4 {
-                in_rows::<T, T, R, W, N, 8>(inputs, range, outputs, entry, add)
+                in_rows::<T, T, R, W, N, 8>(inputs, range, outputs, &{ upcoming }, entry, add)
             } else {
-                in_rows::<T, T, R, W, N, 4>(inputs, range, outputs, entry, add)
+                in_rows::<T, T, R, W, N, 4>(inputs, range, outputs, &{ upcoming }, entry, add)
             }
         },
     )
@@ -64,6 +72,7 @@ fn in_rows<T: Real, S: Real, const R: usize, const W: usize, const N: usize, con
     mut inputs: [&[T]; R],
     range: std::ops::Range<usize>,
     mut outputs: [&mut [T]; W],
+    upcoming: &[Upcoming<T>],
     entry: impl Fn([T; R], [T; W]) -> ([T; W], [S; N]),
     add: impl Fn(S, S) -> S,
 ) -> [f64; N] {
@@ -77,6 +86,9 @@ fn in_rows<T: Real, S: Real, const R: usize, const W: usize, const N: usize, con
     let (mut read, mut old) = ([T::zero(); R], [T::zero(); W]);
     let mut lanes = [[S::zero(); L]; N];
     for row in 0..len / L {
+        for k in 0..upcoming.len() {
+            upcoming[k].skip(row * L).fetch();
+        }
         let mut written = [[T::zero(); L]; W];
         for lane in 0..L {
             for k in 0..R {
@@ -194,6 +206,11 @@ pub(crate) fn norm<T: Real>(x: &[T]) -> f64 {
 
 pub(crate) fn distance<T: Real>(x: &[T], y: &[T]) -> f64 {
     sum([x, y], |[x, y]| (x - y).as_f64().powi(2)).sqrt()
+}
+
+/// Whether no entry is NaN or infinite. Only such an entry makes 0·x differ from 0.
+pub(crate) fn is_finite<T: Real>(x: &[T]) -> bool {
+    sum([x], |[x]| 0.0 * x.as_f64()) == 0.0
 }
 
 /// `‖x‖∞`, which is NaN if any entry is.

@@ -15,8 +15,8 @@ pub(crate) struct ConjugateGradient {
 
 impl ConjugateGradient {
     /// Improves `x` until `‖b − Ax‖ ≤ tolerance` or rounding prevents it, and returns that norm.
-    /// A must be positive semidefinite, and `diagonal` positive. `epsilon` is the precision of
-    /// `apply`.
+    /// A must be positive semidefinite, and `diagonal` positive, or empty for no preconditioner.
+    /// `epsilon` is the precision of `apply`.
     pub fn solve(
         &mut self,
         mut apply: impl FnMut(&[f64], &mut [f64]),
@@ -31,33 +31,35 @@ impl ConjugateGradient {
             buffer.resize(x.len(), 0.0);
         }
         apply(x, image);
-        let [mut squared, mut scaled] =
-            kernel::pass([b, image, diagonal], [residual, direction], |[b, ax, d], _| {
-                let r = b - ax;
-                ([r, r / d], [r * r, r * r / d])
-            });
+        let [mut squared] =
+            kernel::pass([b, image], [residual], |[b, ax], _| ([b - ax], [(b - ax) * (b - ax)]));
+        let mut scaled = f64::INFINITY;
+        direction.fill(0.0);
         let target =
             tolerance.min(LEAST_GAIN * squared.sqrt()).max(4.0 * epsilon * kernel::norm(b));
         for _ in 0..MAX_STEPS {
             if squared.sqrt() <= target {
                 break;
             }
+            let previous = scaled;
+            if diagonal.is_empty() {
+                scaled = squared;
+                let momentum = scaled / previous;
+                kernel::map([residual], direction, move |[r], p| r + momentum * p);
+            } else {
+                scaled = kernel::sum([residual, diagonal], |[r, d]| r * r / d);
+                let momentum = scaled / previous;
+                kernel::map([residual, diagonal], direction, move |[r, d], p| r / d + momentum * p);
+            }
             apply(direction, image);
             let length = scaled / kernel::dot(direction, image);
             if !(length > 0.0 && length.is_finite()) {
                 break;
             }
-            let previous = scaled;
-            [squared, scaled] = kernel::pass(
-                [direction, image, diagonal],
-                [x, residual],
-                move |[p, ap, d], [x, r]| {
-                    let r = r - length * ap;
-                    ([x + length * p, r], [r * r, r * r / d])
-                },
-            );
-            let momentum = scaled / previous;
-            kernel::map([residual, diagonal], direction, move |[r, d], p| r / d + momentum * p);
+            [squared] = kernel::pass([direction, image], [x, residual], move |[p, ap], [x, r]| {
+                let r = r - length * ap;
+                ([x + length * p, r], [r * r])
+            });
         }
         squared.sqrt()
     }

@@ -10,7 +10,7 @@ use faer::{Par, Side};
 use nalgebra_sparse::pattern::SparsityPattern;
 
 use super::Scratch;
-use crate::error::{MAX_ENTRIES, affordable};
+use crate::validate::{MAX_ENTRIES, affordable};
 use crate::{Error, Result, kernel};
 
 /// A factorisation that keeps its fill-reducing ordering and symbolic analysis when the values change.

@@ -1,7 +1,7 @@
 //! Solves with AᵀA plus any multiple of the identity, from one eigendecomposition.
 
 use super::dense::{self, Eigen};
-use crate::error::affordable;
+use crate::validate::affordable;
 use crate::{Matrix, Result, kernel};
 
 /// The eigenpairs of the smaller of AᵀA and AAᵀ.

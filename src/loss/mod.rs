@@ -6,7 +6,7 @@ mod step;
 pub(crate) use newton::LogisticNewton;
 pub(crate) use step::LossStep;
 
-use crate::prox::Logistic;
+use crate::prox::LogisticLoss;
 use crate::{Error, Result, kernel};
 
 /// A sum over samples, of the prediction z against the response c.
@@ -23,7 +23,7 @@ impl Loss {
         match self {
             Self::Squared => kernel::sum([prediction, response], |[z, c]| (z - c) * (z - c) / 2.0),
             Self::Logistic => {
-                kernel::sum([prediction, response], |[z, c]| Logistic::loss_and_miss(c * z).0)
+                kernel::sum([prediction, response], |[z, c]| LogisticLoss::loss_and_miss(c * z).0)
             }
         }
     }
@@ -36,7 +36,7 @@ impl Loss {
                 kernel::pass(inputs, [slopes], |[z, c], _| ([z - c], [(z - c) * (z - c) / 2.0]))[0]
             }
             Self::Logistic => kernel::pass(inputs, [slopes], |[z, c], _| {
-                let (loss, miss) = Logistic::loss_and_miss(c * z);
+                let (loss, miss) = LogisticLoss::loss_and_miss(c * z);
                 ([-c * miss], [loss])
             })[0],
         }
@@ -68,7 +68,7 @@ impl Loss {
             Self::Logistic => kernel::sum([slopes, response], move |[slope, c]| {
                 let miss = -c * scale * slope;
                 if (0.0..=1.0).contains(&miss) {
-                    Logistic::negative_entropy(miss)
+                    LogisticLoss::negative_entropy(miss)
                 } else {
                     f64::INFINITY
                 }

@@ -1,5 +1,7 @@
 //! Dense Gram matrices of chosen columns.
 
+use std::ops::Range;
+
 use nalgebra_sparse::CscMatrix;
 
 use super::Matrix;
@@ -26,16 +28,10 @@ impl Matrix {
                 let mut panel = Vec::with_capacity(height.min(rows) * k);
                 for start in (0..rows).step_by(height) {
                     let range = start..rows.min(start + height);
-                    panel.clear();
-                    for &j in columns {
-                        let filled = panel.len();
-                        panel.extend_from_slice(&self.column_values(j)[range.clone()]);
-                        if let Some(roots) = &roots {
-                            kernel::map(
-                                [&roots[range.clone()]],
-                                &mut panel[filled..],
-                                |[root], x| root * x,
-                            );
+                    self.copy_panel(columns.iter().copied(), range.clone(), &mut panel);
+                    if let Some(roots) = &roots {
+                        for column in panel.chunks_exact_mut(range.len()) {
+                            kernel::map([&roots[range.clone()]], column, |[root], x| root * x);
                         }
                     }
                     add_gram(&panel, range.len(), k, &mut gram);
@@ -67,10 +63,8 @@ impl Matrix {
         let mut panel = Vec::new();
         for start in (0..self.nrows()).step_by(PANEL_HEIGHT) {
             let height = PANEL_HEIGHT.min(self.nrows() - start);
-            panel.clear();
-            for &a in kept.iter().map(|(a, _)| a).chain(&fresh) {
-                panel.extend_from_slice(&self.column_values(columns[a])[start..][..height]);
-            }
+            let ordered = kept.iter().map(|(a, _)| a).chain(&fresh).map(|&a| columns[a]);
+            self.copy_panel(ordered, start..start + height, &mut panel);
             let (left, right) = panel.split_at(height * kept.len());
             add_cross(view(left, height, kept.len()), view(right, height, fresh.len()), &mut cross);
             add_gram(right, height, fresh.len(), &mut corner);
@@ -90,6 +84,17 @@ impl Matrix {
             fresh.iter().zip(&corner[slot * fresh.len()..]).for_each(|(&a, &x)| column[a] = x);
         }
         gram
+    }
+
+    /// Fills `panel` with these rows of these columns of a dense matrix.
+    fn copy_panel(
+        &self,
+        columns: impl Iterator<Item = usize>,
+        rows: Range<usize>,
+        panel: &mut Vec<f64>,
+    ) {
+        panel.clear();
+        columns.for_each(|j| panel.extend_from_slice(&self.column_values(j)[rows.clone()]));
     }
 
     /// `AᵀA`.

@@ -2,13 +2,15 @@
 
 mod convert;
 mod gram;
+mod symmetry;
 
 pub(crate) use convert::sparse_from_entries;
 use nalgebra::DMatrix;
 use nalgebra_sparse::CscMatrix;
+pub(crate) use symmetry::{check_mirror, check_symmetric};
 
-use crate::error::affordable;
 use crate::kernel::{self, sparse};
+use crate::validate::affordable;
 use crate::{Error, Result};
 
 /// The data of a model, held in `f64`.
@@ -59,7 +61,7 @@ impl Matrix {
     }
 
     /// A copy of these rows. Rows past the end are left out.
-    pub fn rows(&self, rows: std::ops::Range<usize>) -> Self {
+    pub fn copy_rows(&self, rows: std::ops::Range<usize>) -> Self {
         let end = rows.end.min(self.nrows());
         let rows = rows.start.min(end)..end;
         match self {
@@ -178,7 +180,7 @@ impl Matrix {
 
     /// Refuses a NaN or an infinity, naming its row and column.
     pub(crate) fn check_finite(&self, name: &'static str) -> Result<()> {
-        if kernel::sum([self.values()], |[x]| 0.0 * x) == 0.0 {
+        if kernel::is_finite(self.values()) {
             return Ok(());
         }
         match self {
@@ -217,34 +219,4 @@ pub(crate) fn check_entries(
             Err(Error::NotFinite { name, position: format!("row {row}, column {column}"), value })
         }
     }
-}
-
-/// Refuses entries (i, j) and (j, i) that differ by more than rounding in data of size `scale`.
-pub(crate) fn check_mirror(
-    name: &'static str,
-    (i, j): (usize, usize),
-    entry: f64,
-    mirror: f64,
-    scale: f64,
-) -> Result<()> {
-    if (entry - mirror).abs() <= 1e-6 * scale.max(entry.abs()) {
-        return Ok(());
-    }
-    Err(Error::invalid(
-        name,
-        format!("it is not symmetric: entry ({i}, {j}) is {entry}, but ({j}, {i}) is {mirror}"),
-    ))
-}
-
-/// Refuses a dense matrix that is not square, finite and symmetric.
-pub(crate) fn check_symmetric(name: &'static str, matrix: &DMatrix<f64>) -> Result<()> {
-    let n = matrix.nrows();
-    crate::error::same_size("each row of a symmetric matrix", n, matrix.ncols())?;
-    check_entries(name, matrix.iter().enumerate().map(|(k, &x)| (k % n, k / n, x)))?;
-    let scale = |i: usize, j: usize| (matrix[(i, i)] * matrix[(j, j)]).abs().sqrt();
-    (0..n).try_for_each(|j| {
-        (0..j).try_for_each(|i| {
-            check_mirror(name, (i, j), matrix[(i, j)], matrix[(j, i)], scale(i, j))
-        })
-    })
 }

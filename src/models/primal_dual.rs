@@ -1,8 +1,8 @@
 //! Linearised ADMM, which is the primal-dual hybrid gradient method.
 
-use crate::error::positive;
 use crate::operator::LinearOperator;
 use crate::prox::{Conjugate, Prox};
+use crate::validate::{affordable, positive};
 use crate::{Archive, Constants, Dims, Problem, Real, Result, Structure, kernel};
 
 /// `F(Bu) + G(u)` from two proxes and an operator, with no linear solve.
@@ -41,6 +41,7 @@ impl<T: Real> PrimalDual<T> {
         g: impl Prox<T> + 'static,
     ) -> Result<Self> {
         let (rows, cols) = operator.shape();
+        affordable("the operator", &[rows.max(cols)])?;
         operator.check().and(f.check_len(rows)).and(g.check_len(cols))?;
         let norm = Some(operator.norm_bound()).filter(|&norm| norm != 0.0).unwrap_or(1.0);
         let (f, operator, g) = (Box::new(f), Box::new(operator), Box::new(g));
@@ -126,7 +127,7 @@ impl<T: Real> Problem for PrimalDual<T> {
     }
 
     fn inner_error(&self) -> f64 {
-        self.error
+        self.error + self.f.inner_error() + self.g.inner_error() / self.norm
     }
 
     fn constants(&self) -> Constants {

@@ -1,9 +1,9 @@
 use std::cell::RefCell;
 
 use super::{Basis, LinearOperator, Spectrum, array_len};
-use crate::error::{finite_vector, same_size};
 use crate::linsolve::{Complex, Fourier};
 use crate::real::convert;
+use crate::validate::{finite_vector, same_size};
 use crate::{Real, Result};
 
 /// Periodic convolution of an array with a kernel, by FFT.

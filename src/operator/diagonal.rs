@@ -1,5 +1,5 @@
 use super::{LinearOperator, Spectrum, sparse};
-use crate::error::all_finite;
+use crate::validate::all_finite;
 use crate::{Matrix, Real, Result, kernel};
 
 /// Multiplies each entry by its own factor.

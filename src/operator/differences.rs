@@ -1,5 +1,5 @@
 use super::{LinearOperator, sparse};
-use crate::error::require;
+use crate::validate::require;
 use crate::{Matrix, Real, Result, kernel};
 
 /// The differences of a sequence: xᵢ₊₁ − xᵢ for order 1, xᵢ₊₂ − 2xᵢ₊₁ + xᵢ for order 2, and so on.

@@ -26,6 +26,9 @@ impl<T: Real> LinearOperator<T> for DMatrix<T> {
     }
 
     fn check(&self) -> Result<()> {
+        if crate::kernel::is_finite(self.as_slice()) {
+            return Ok(());
+        }
         check_entries(
             "the matrix",
             self.iter().enumerate().map(|(k, x)| (k % self.nrows(), k / self.nrows(), x.as_f64())),

@@ -10,6 +10,7 @@ mod differences;
 mod gradient;
 mod identity;
 mod matrices;
+mod norm;
 mod product;
 mod selection;
 mod spectrum;
@@ -21,14 +22,15 @@ pub use diagonal::Diagonal;
 pub use differences::Differences;
 pub use gradient::Gradient;
 pub use identity::Identity;
+pub use norm::estimate_norm;
 pub use product::Product;
 pub use selection::Selection;
 pub(crate) use spectrum::Basis;
 pub use spectrum::Spectrum;
 pub use stack::Stack;
 
-use crate::error::{affordable, at_least_one};
-use crate::{Matrix, Real, Result, kernel};
+use crate::validate::{affordable, at_least_one};
+use crate::{Matrix, Real, Result};
 
 /// A linear map A and its transpose.
 ///
@@ -44,7 +46,7 @@ pub trait LinearOperator<T: Real>: Send {
     /// `out = Aᵀy`.
     fn apply_adjoint(&self, y: &[T], out: &mut [T]);
 
-    /// A bound on ‖A‖ from above. By default it is an estimate by power iteration, plus 2%.
+    /// A bound on ‖A‖ from above. By default it is an estimate by [`estimate_norm`], plus 2%.
     fn norm_bound(&self) -> f64 {
         1.02 * estimate_norm(self)
     }
@@ -63,29 +65,6 @@ pub trait LinearOperator<T: Real>: Send {
     fn check(&self) -> Result<()> {
         Ok(())
     }
-}
-
-/// ‖A‖ from below, by at most 50 steps of power iteration from a fixed start.
-pub fn estimate_norm<T: Real>(operator: &(impl LinearOperator<T> + ?Sized)) -> f64 {
-    let (rows, cols) = operator.shape();
-    let (mut x, mut image) = (kernel::probe::<T>(cols, 0), vec![T::zero(); rows]);
-    let normalize = |x: &mut [T]| {
-        let norm = kernel::norm(x);
-        let scale = T::cast(if norm > 0.0 { norm.recip() } else { 0.0 });
-        x.iter_mut().for_each(|x| *x *= scale);
-        norm
-    };
-    let mut estimate = 0.0;
-    for step in 0..50 {
-        operator.apply(&x, &mut image);
-        normalize(&mut image);
-        operator.apply_adjoint(&image, &mut x);
-        let previous = std::mem::replace(&mut estimate, normalize(&mut x));
-        if step >= 10 && estimate <= (1.0 + 1e-5) * previous {
-            break;
-        }
-    }
-    estimate
 }
 
 impl<T: Real, A: LinearOperator<T> + ?Sized> LinearOperator<T> for Box<A> {

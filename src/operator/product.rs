@@ -1,7 +1,7 @@
 use std::cell::RefCell;
 
 use super::LinearOperator;
-use crate::error::same_size;
+use crate::validate::{affordable, same_size};
 use crate::{Matrix, Real, Result};
 
 /// One operator after another: `x ↦ A(Bx)`.
@@ -16,7 +16,8 @@ impl<T: Real, A: LinearOperator<T>, B: LinearOperator<T>> Product<T, A, B> {
     /// `outer·inner`.
     pub fn new(outer: A, inner: B) -> Result<Self> {
         same_size("the inner operator's output", outer.shape().1, inner.shape().0)?;
-        Ok(Self { between: RefCell::new(vec![T::zero(); inner.shape().0]), outer, inner })
+        let between = affordable("the inner operator's output", &[inner.shape().0])?;
+        Ok(Self { between: RefCell::new(vec![T::zero(); between]), outer, inner })
     }
 }
 

@@ -1,5 +1,5 @@
 use super::{LinearOperator, Spectrum, sparse};
-use crate::error::{affordable, require};
+use crate::validate::{affordable, require};
 use crate::{Matrix, Real, Result, kernel};
 
 /// Picks entries: `(Ax)ₖ = x[indices[k]]`. An index may repeat.

@@ -1,3 +1,5 @@
+use crate::validate::{non_negative, same_size};
+
 /// The eigenvalues of AᵀA in a basis that has a fast transform.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Spectrum {
@@ -23,6 +25,21 @@ impl Spectrum {
     /// AᵀA = diag(`values`).
     pub fn diagonal(values: Vec<f64>) -> Self {
         Self { basis: Basis::Standard, values }
+    }
+
+    /// Refuses values that cannot be those of an operator on `len` entries.
+    pub(crate) fn check(&self, len: usize) -> crate::Result<()> {
+        if self.basis == Basis::Standard {
+            same_size("the operator's spectrum", len, self.values.len())?;
+        }
+        self.values
+            .iter()
+            .try_for_each(|&value| non_negative("the operator's spectrum", value).map(drop))
+    }
+
+    /// The c of AᵀA = c·I, if it has that form.
+    pub(crate) fn multiple_of_identity(&self) -> Option<f64> {
+        (self.basis == Basis::Any).then(|| self.values[0])
     }
 
     /// Adds `scale` times `other`, if the two share a basis.

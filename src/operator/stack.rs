@@ -1,7 +1,7 @@
 use std::cell::RefCell;
 
 use super::{LinearOperator, Spectrum, sparse};
-use crate::error::same_size;
+use crate::validate::same_size;
 use crate::{Matrix, Real, Result, kernel};
 
 /// Two operators as the blocks of a larger one. Nest stacks for more.

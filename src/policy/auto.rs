@@ -19,7 +19,7 @@ use crate::{Acceleration, Archive, Result, Structure};
 /// map, and Anderson's safeguard keeps its jumps summable. An averaged iteration with summable errors
 /// converges whenever there is a saddle point. With sweeps there is no acceleration, and Sun's
 /// theorem applies.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Auto {
     first_step: Option<f64>,
     /// The iteration that takes the next snapshot.
@@ -150,10 +150,8 @@ impl StepPolicy for Auto {
             // The iterations so far stand for those to come, over which a new factor must pay off.
             let dearness =
                 progress.structure.step_change_cost / (iteration + 4 * SHORTEST_WINDOW) as f64;
-            let (least, most) = progress
-                .structure
-                .step_range
-                .map_or(RANGE, |(least, most)| (least.max(RANGE.0), most.min(RANGE.1)));
+            let least = progress.structure.smallest_step.map_or(RANGE.0, |tau| tau.max(RANGE.0));
+            let most = progress.structure.largest_step.map_or(RANGE.1, |tau| tau.min(RANGE.1));
             let tau =
                 (step.tau() * change.exp()).min(most.max(step.tau())).max(least.min(step.tau()));
             let size = (tau / step.tau()).ln().abs();

@@ -1,5 +1,5 @@
 use super::{Control, Progress, Setup, Step, StepPolicy};
-use crate::error::{positive, require};
+use crate::validate::{positive, require};
 use crate::{Archive, Result};
 
 /// Adaptive Douglas-Rachford: averages the step towards the ratio of ‖λ‖ to the second block's norm.
@@ -7,7 +7,7 @@ use crate::{Archive, Result};
 /// The weights ω_j = 2^(−j/100) are summable and the ratio is clipped to [1e-4, 1e4], so the steps
 /// have bounded variation and the iteration converges. The step is kept when a norm is zero. τ
 /// changes at every iteration, so use this where that is cheap.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Averaging {
     rule: Rule,
     first_step: Option<f64>,

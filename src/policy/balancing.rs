@@ -4,7 +4,7 @@ use crate::{Archive, Result};
 /// Residual balancing: raises τ when the primal residual dominates, and lowers it when the dual does.
 ///
 /// τ changes at most 200 times, after which the iteration is plain ADMM and converges.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Balancing {
     normalized: bool,
     first_step: Option<f64>,

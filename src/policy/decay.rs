@@ -1,12 +1,12 @@
 use super::{Control, Progress, Setup, Step, StepPolicy};
-use crate::error::{at_least_one, positive};
+use crate::validate::{at_least_one, positive};
 use crate::{Archive, Result};
 
 /// Chambolle-Pock decay: `τ ← τ/√(1 + γτ)` after every `period` iterations.
 ///
 /// With weights τ₀/τ_j, the ergodic gap falls as O(1/n²) when the block updated second has a
 /// `1/γ`-Lipschitz gradient (Tian and Yuan). The first step matters little as long as it is large.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Decay {
     first_step: f64,
     period: usize,

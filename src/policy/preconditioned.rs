@@ -6,7 +6,7 @@ use crate::{Archive, Result};
 /// Symmetric sweeps and linearised steps amount to a proximal term, so the iteration converges with
 /// no control of their error (Sun). The problem supplies them as [`sweep_g`](crate::Problem::sweep_g)
 /// and [`sweep_f`](crate::Problem::sweep_f).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Preconditioned<S> {
     inner: S,
     g_sweeps: Option<usize>,

@@ -1,7 +1,7 @@
 //! What a policy learns, and may ask for, before the first iteration.
 
 use super::step::check_relaxation;
-use crate::error::{positive, same_size};
+use crate::validate::{positive, same_size};
 use crate::{Acceleration, Constants, Error, Order, Result, Structure};
 
 /// What the policy asked of the solver.

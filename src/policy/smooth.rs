@@ -8,7 +8,7 @@ use crate::{Archive, Constants, Error, Order, Result};
 /// predicted. The problem must state those three constants, and G must go first. On a linearised
 /// G step, such as that of [`PrimalDual`](crate::models::PrimalDual), the accelerated choices are
 /// over-relaxed PDHG with θ = τ₁/τ₂.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Smooth {
     choice: Choice,
 }

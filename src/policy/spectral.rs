@@ -7,7 +7,7 @@ use crate::{Archive, Result};
 /// Every second iteration it estimates the curvature of each block as Barzilai and Borwein do, and
 /// sets τ to the geometric mean of the estimates whose correlation exceeds 0.2. A change at
 /// iteration j is limited to a factor 1 + 1e6/j², which is summable, so the iteration converges.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Spectral {
     first_step: Option<f64>,
 }

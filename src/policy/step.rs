@@ -1,6 +1,6 @@
 //! The parameters of one iteration.
 
-use crate::error::{at_least_one, positive, require};
+use crate::validate::{at_least_one, positive, require};
 use crate::{Archive, Real, Result};
 
 /// Everything that a policy chooses for one iteration.
@@ -41,6 +41,7 @@ pub enum Snapshot {
 
 impl Step {
     /// Plain ADMM with penalty `tau`.
+    #[inline]
     pub fn new(tau: f64) -> Self {
         Self {
             tau_first: tau,

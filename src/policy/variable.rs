@@ -1,5 +1,5 @@
 use super::{Control, Progress, Setup, Step, StepPolicy};
-use crate::error::{fraction, positive, require};
+use crate::validate::{fraction, positive, require};
 use crate::{Archive, Result};
 
 /// Variable-ADMM: starts with a large τ, and cuts it whenever R_j > γ·R_{j−1}.
@@ -8,7 +8,7 @@ use crate::{Archive, Result};
 /// from the top (Bartels and Milicevic, Algorithm 3.17). It converges because γ is raised finitely
 /// often and τ never grows in between. The result barely depends on the first step, so err on the
 /// large side.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Variable {
     largest: f64,
     smallest: f64,

@@ -14,12 +14,14 @@ pub struct Criterion {
 
 impl Criterion {
     /// A measure with this name and value.
+    #[inline]
     pub fn new(name: &'static str, value: f64) -> Self {
         Self { name, value }
     }
 
     /// The one that is further from being met. NaN counts as furthest.
     #[must_use]
+    #[inline]
     pub fn worse(self, other: Self) -> Self {
         if self.value >= other.value || self.value.is_nan() { self } else { other }
     }

@@ -1,6 +1,6 @@
 //! The variables of the iteration.
 
-use crate::error::{finite_vector, same_size};
+use crate::validate::{finite_vector, same_size};
 use crate::{Archive, Real, Result};
 
 /// The lengths of u and of p.
@@ -104,6 +104,7 @@ impl SquaredNorms {
     pub(crate) const COUNT: usize = 8;
 
     /// From sums in the order of the fields, without the inner error.
+    #[inline]
     pub(crate) fn from_sums(sums: [f64; 7]) -> Self {
         let [first_block, second_block, multiplier, primal, dual, block_change, multiplier_change] =
             sums;
@@ -119,6 +120,7 @@ impl SquaredNorms {
         }
     }
 
+    #[inline]
     pub(crate) fn to_array(self) -> [f64; Self::COUNT] {
         [
             self.first_block,

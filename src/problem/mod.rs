@@ -1,10 +1,10 @@
 //! The [`Problem`] trait, and adapters that bring other forms to it.
 
-mod boxed;
 mod certificate;
 mod closures;
 mod inclusion;
 mod iterate;
+mod pointers;
 mod structure;
 mod two_block;
 
@@ -15,7 +15,7 @@ pub use iterate::{Dims, Iterate, SquaredNorms};
 pub use structure::{Constants, Order, Structure};
 pub use two_block::{Block, TwoBlock};
 
-use crate::error::finite_vector;
+use crate::validate::finite_vector;
 use crate::{Archive, Error, Real, Result, Step};
 
 /// The problem of minimising F(Bu) + G(u), for convex F and G and a linear B.
@@ -23,6 +23,9 @@ use crate::{Archive, Error, Real, Result, Step};
 /// Four methods are required. Each provided method adds one ability, independently of the rest.
 /// Norms and inner products are those of the space Y that holds p = Bu and the multiplier λ, which
 /// is Euclidean unless [`weights`](Self::weights) says otherwise.
+///
+/// The solver gives every method slices and iterates of the lengths in [`dims`](Self::dims). If you
+/// call one yourself with other lengths, it may panic.
 ///
 /// The [crate documentation](crate) has a complete example.
 #[expect(unused_variables, reason = "provided methods name their arguments for the reader")]

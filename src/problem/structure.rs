@@ -40,12 +40,15 @@ pub struct Structure {
     pub order: Order,
     /// A first τ of the right magnitude: a typical ‖λ‖/‖p‖.
     pub first_step: Option<f64>,
-
-    /// The sizes that the data suggest for Bu and for λ before any cancellation, or zeros. If p and λ
-    /// are both zero at the solution, the iterates are rounding error and only these give a scale.
-    pub data_scales: (f64, f64),
-    /// The least and greatest τ at which the hooks stay accurate. The default policy keeps to them.
-    pub step_range: Option<(f64, f64)>,
+    /// The least τ at which the hooks stay accurate. The default policy does not go below it.
+    pub smallest_step: Option<f64>,
+    /// The greatest such τ.
+    pub largest_step: Option<f64>,
+    /// The norm that the data suggest for Bu before any cancellation, or 0. If p and λ are both zero
+    /// at the solution, the iterates are rounding error, and only this and the next give a scale.
+    pub block_scale: f64,
+    /// The same for λ.
+    pub multiplier_scale: f64,
     /// The cost of one call of each hook, for each entry of p.
     pub iteration_cost: Option<f64>,
     /// The cost of a change of τ, in iterations.

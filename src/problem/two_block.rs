@@ -1,6 +1,6 @@
 //! The general constraint Au + Cy = c.
 
-use crate::error::{finite_vector, same_size};
+use crate::validate::{finite_vector, same_size};
 use crate::{Archive, Dims, Error, Iterate, Problem, Real, Result, kernel};
 
 /// One side of a [`TwoBlock`] problem: a convex function H of x, and a matrix M.
@@ -47,11 +47,6 @@ impl<T: Real, G: Block<T>, H: Block<T>> TwoBlock<T, G, H> {
         finite_vector("the right-hand side", first.dims().p, rhs)?;
         let y = vec![T::zero(); second.dims().u];
         Ok(Self { first, second, rhs: rhs.to_vec(), trial: y.clone(), y })
-    }
-
-    /// The current y.
-    pub fn second_variable(&self) -> &[T] {
-        &self.y
     }
 
     /// Moves y by `step` towards Cy = c − v, and sets p = c − Cy.

@@ -2,8 +2,8 @@
 
 use nalgebra::DVector;
 
-use crate::error::{require, same_size};
 use crate::real::converted;
+use crate::validate::{require, same_size};
 use crate::{Real, Result};
 
 /// One number for all entries, or one for each. It converts from an `f64`, and from a slice, array,

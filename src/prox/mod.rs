@@ -3,7 +3,7 @@
 //! | kind | functions |
 //! |---|---|
 //! | norms | [`L1`], [`L2`], [`SquaredL2`], [`CubedL2`], [`Linf`], [`GroupL2`], [`SparseGroup`], [`ElasticNet`], [`SortedL1`], [`Nuclear`], [`TotalVariation`] |
-//! | losses | [`LeastSquares`], [`LogisticRegression`], [`Quadratic`], [`Linear`], [`Huber`], [`Hinge`], [`SquaredHinge`], [`Quantile`], [`Logistic`], [`Poisson`], [`LogBarrier`], [`NegativeEntropy`], [`NegativeLogDet`], [`Maximum`], [`Zero`] |
+//! | losses | [`LeastSquares`], [`LogisticRegression`], [`Quadratic`], [`Linear`], [`Huber`], [`Hinge`], [`SquaredHinge`], [`Quantile`], [`LogisticLoss`], [`Poisson`], [`LogBarrier`], [`NegativeEntropy`], [`NegativeLogDet`], [`Maximum`], [`Zero`] |
 //! | sets | [`Point`], [`Bounds`], [`NonNegative`], [`Slab`] (and half-spaces), [`Affine`], [`Simplex`], [`L1Ball`], [`L2Ball`], [`LinfBall`], [`NuclearBall`], [`SecondOrderCone`], [`ExponentialCone`], [`SemidefiniteCone`], [`Monotone`] |
 //! | combinators | [`Scale`], [`Translate`], [`Tilt`], [`AddQuadratic`], [`Conjugate`], [`Envelope`], [`Distance`], [`SeparableSum`], [`Precompose`], [`FromFn`] |
 //!
@@ -57,10 +57,10 @@ pub trait Prox<T: Real>: Send {
     }
 
     /// Gives an iterative prox the norm of gradient that it may leave. Without a call, it is 0.
-    fn allow_error(&mut self, error: f64) {}
+    fn allow_inner_error(&mut self, error: f64) {}
 
     /// The norm of gradient that the last prox left.
-    fn error(&self) -> f64 {
+    fn inner_error(&self) -> f64 {
         0.0
     }
 
@@ -112,12 +112,12 @@ impl<T: Real, F: Prox<T> + ?Sized> Prox<T> for Box<F> {
         (**self).curvature()
     }
 
-    fn allow_error(&mut self, error: f64) {
-        (**self).allow_error(error);
+    fn allow_inner_error(&mut self, error: f64) {
+        (**self).allow_inner_error(error);
     }
 
-    fn error(&self) -> f64 {
-        (**self).error()
+    fn inner_error(&self) -> f64 {
+        (**self).inner_error()
     }
 
     fn persist(&mut self, archive: &mut Archive) {

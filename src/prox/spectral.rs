@@ -1,9 +1,9 @@
 //! Workspaces for functions of a matrix's eigenvalues or singular values.
 
 use super::support::widened;
-use crate::error::{affordable, same_size};
 use crate::linsolve::dense::{Eigen, Svd};
 use crate::real::convert;
+use crate::validate::{affordable, same_size};
 use crate::{Real, Result, kernel};
 
 /// For square matrices of one side.

@@ -1,7 +1,7 @@
 //! Pieces that several proxes share.
 
 use super::Prox;
-use crate::error::{positive, require, same_size};
+use crate::validate::{positive, require, same_size};
 use crate::{Real, Result, kernel};
 
 /// Checks the arguments of a prox, and gives t = 1/τ.

@@ -137,7 +137,8 @@ impl<P: Problem> Solver<P> {
                 inner_error: sums[FLAGS - 1],
                 ..SquaredNorms::from_sums(std::array::from_fn(|k| sums[k]))
             },
-            failed: failed || !sums[..FLAGS].iter().sum::<f64>().is_finite(),
+            failed: failed
+                || !(0..FLAGS / 2).map(|k| sums[k] + sums[k + FLAGS / 2]).sum::<f64>().is_finite(),
             interruption: cancelled
                 .then_some(Status::Cancelled)
                 .or(out_of_time.then_some(Status::TimeLimit)),
@@ -166,12 +167,7 @@ impl<P: Problem> Solver<P> {
         report.iterations += 1;
         report.step_changes += usize::from(tau != report.tau);
         report.tau = tau;
-        report.residuals = self.peaks.measure::<P::Scalar>(
-            norms,
-            tau,
-            self.settings.tolerance,
-            self.structure.data_scales,
-        );
+        report.residuals = self.peaks.measure::<P::Scalar>(norms, tau, &self.structure);
         report.restarts += usize::from(self.accelerator.after_iteration(report.residuals.combined));
         self.last_tau_first = self.step.tau_first;
 

@@ -3,7 +3,7 @@
 use num_traits::Zero;
 
 use super::{Solver, passes};
-use crate::error::non_negative;
+use crate::validate::non_negative;
 use crate::{DualityGap, Error, Iterate, Order, Problem, Result, kernel};
 
 type Point<P> = Iterate<<P as Problem>::Scalar>;
@@ -16,7 +16,7 @@ impl<P: Problem> Solver<P> {
     /// The partial gap L(u, p; λ_ref) − L(u_ref, p_ref; λ) of `point` against `reference`, where
     /// L(u, p; λ) = F(p) + G(u) + (λ, Bu − p).
     ///
-    /// `point` is usually the [iterate](Self::iterate) or the [average](Self::average). The gap is
+    /// `point` is usually the [iterate](Self::iterate) or the [average](Self::ergodic_average). The gap is
     /// never negative against a saddle point. It needs the values of F and G.
     pub fn partial_gap(&self, point: &Point<P>, reference: &Point<P>) -> Result<f64> {
         self.check_points(point, reference)?;

@@ -86,19 +86,24 @@ impl<T: Real> Workspace<T> {
         // μ ← μ + s·(τ₂(z − w) − μ), which is μ + s·τ₂(ρa + (1 − ρ)w_old − w)
         let (a, w) = pick(order, &self.bu, &x.p);
         let (_, old_w) = pick(order, &self.old_bu, &self.old_p);
-        let norms = passes::multiplier(
-            [a, w, old_w, &x.lambda],
-            problem.weights(),
-            step,
-            sign,
-            &mut self.input,
-        );
+        let is_plain = step.is_douglas_rachford()
+            && step.relaxation == 1.0
+            && self.block_relaxation.is_empty()
+            && accelerator.is_off();
+        let norms = match problem.weights() {
+            None if is_plain => {
+                passes::plain_multiplier([a, w, old_w], step.tau(), sign, &mut self.input)
+            }
+            weights => {
+                passes::multiplier([a, w, old_w, &x.lambda], weights, step, sign, &mut self.input)
+            }
+        };
         swap(&mut x.lambda, &mut self.input);
         norms
     }
 
     /// Calls the hook of G or of F on `self.input`, and keeps the block's old value.
-    #[inline]
+    #[inline(always)]
     fn update_block<P: Problem<Scalar = T>>(
         &mut self,
         is_g: bool,
@@ -166,6 +171,7 @@ impl<T: Real> Workspace<T> {
     }
 
     /// μ/λ.
+    #[inline]
     pub fn sign(&self) -> f64 {
         pick(self.order, 1.0, -1.0).0
     }

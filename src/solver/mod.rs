@@ -94,8 +94,8 @@ impl<P: Problem> Solver<P> {
     /// A solver with the [`Auto`] policy, the problem's own stopping test and at most 100,000
     /// iterations.
     pub fn new(problem: P) -> Self {
-        let mut iterate = Iterate::zeros(problem.dims());
-        problem.initialize(&mut iterate);
+        // A problem that is too large is refused when the solve starts.
+        let iterate = start::first_iterate(&problem).unwrap_or_default();
         Self {
             problem,
             policy: Box::new(Auto::new()),
@@ -196,7 +196,7 @@ impl<P: Problem> Solver<P> {
         self
     }
 
-    /// Sets whether to keep the [ergodic average](Self::average).
+    /// Sets whether to keep the [ergodic average](Self::ergodic_average).
     #[must_use]
     pub fn ergodic(mut self, keep: bool) -> Self {
         self.settings.ergodic = keep;
@@ -215,7 +215,7 @@ impl<P: Problem> Solver<P> {
     /// λ keeps its value, which is zero in a new solver, unless the model derives it from `x`. To
     /// give λ too, use [`set_iterate`](Self::set_iterate).
     pub fn warm_start(&mut self, x: &[P::Scalar]) -> Result<()> {
-        self.fit_iterate();
+        self.fit_iterate()?;
         self.problem.embed(x, &mut self.iterate)?;
         self.started = false;
         Ok(())
@@ -254,7 +254,7 @@ impl<P: Problem> Solver<P> {
 
     /// The average of the iterates since the last restart, with the policy's weights, if
     /// [`ergodic`](Self::ergodic) is on.
-    pub fn average(&self) -> Option<&Iterate<P::Scalar>> {
+    pub fn ergodic_average(&self) -> Option<&Iterate<P::Scalar>> {
         self.ergodic.mean()
     }
 

@@ -23,10 +23,15 @@ pub(super) fn second_input<T: Real>(
     let scale = T::cast(point.lambda_scale);
     let mut relax = |block: std::ops::Range<usize>, rho: f64| {
         let excess = T::cast(rho - 1.0);
-        let inputs = [&a[block.clone()], &point.w[block.clone()], &point.lambda[block.clone()]];
-        kernel::map(inputs, &mut out[block], move |[a, w, lambda], _| {
-            a + excess * (a - w) + scale * lambda
-        });
+        let (a, w, lambda) =
+            (&a[block.clone()], &point.w[block.clone()], &point.lambda[block.clone()]);
+        if rho == 1.0 {
+            kernel::map([a, lambda], &mut out[block], move |[a, lambda], _| a + scale * lambda);
+        } else {
+            kernel::map([a, w, lambda], &mut out[block], move |[a, w, lambda], _| {
+                a + excess * (a - w) + scale * lambda
+            });
+        }
     };
     if lengths.is_empty() || relaxations.is_empty() {
         return relax(0..a.len(), relaxations.first().copied().unwrap_or(relaxation));
@@ -87,6 +92,36 @@ pub(super) fn multiplier<T: Real>(
             },
         ),
     })
+}
+
+/// [`multiplier`] for plain ADMM with Euclidean norms, from `[a, w, old w]`. There Δμ = τ(a − w) and
+/// d = τΔw, so five sums give all seven norms, and the old λ is not read.
+#[inline]
+pub(super) fn plain_multiplier<T: Real>(
+    vectors: [&[T]; 3],
+    tau: f64,
+    sign: f64,
+    z: &mut [T],
+) -> SquaredNorms {
+    let signed_tau = T::cast(sign * tau);
+    let [a, w, lambda, primal, change] = kernel::pass(
+        vectors,
+        [z],
+        #[inline(always)]
+        move |[a, w, old_w], [z]| {
+            let (lambda, square) = (signed_tau * (z - w), |x: T| x.as_f64() * x.as_f64());
+            ([lambda], [square(a), square(w), square(lambda), square(a - w), square(w - old_w)])
+        },
+    );
+    SquaredNorms::from_sums([
+        a,
+        w,
+        lambda,
+        primal,
+        tau * (tau * change),
+        change,
+        tau * (tau * primal),
+    ])
 }
 
 /// The inner product of Y, on this process alone.

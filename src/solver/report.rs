@@ -101,7 +101,7 @@ pub struct Record {
 }
 
 /// The result of [`Solver::solve`](crate::Solver::solve). Check its status before you trust it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Solution<T> {
     /// The answer in the model's own terms: see [`Problem::extract`](crate::Problem::extract).

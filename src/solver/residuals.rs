@@ -2,7 +2,7 @@
 
 use crate::kernel::relative;
 use crate::problem::SquaredNorms;
-use crate::{Archive, Criterion, Real};
+use crate::{Archive, Criterion, Real, Structure};
 
 /// The norms in Y after an iteration. w is the block updated second.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -34,6 +34,7 @@ pub struct Residuals {
 
 impl Residuals {
     /// The larger relative residual.
+    #[inline]
     pub(super) fn criterion(&self) -> Criterion {
         Criterion::new("relative primal residual", self.relative_primal)
             .worse(Criterion::new("relative dual residual", self.relative_dual))
@@ -85,20 +86,53 @@ pub(super) struct Peaks {
     unrest: [f64; 2],
     block: f64,
     multiplier: f64,
+    floors: Floors,
+}
+
+/// The shares that depend on how near the tolerance is to rounding error.
+#[derive(Clone, Copy, Debug, Default)]
+struct Floors {
+    /// Of the other variable.
+    stand_in: f64,
+    /// Of the scales that the data suggest.
+    of_data: f64,
+    /// The relative change up to which a variable is at rest.
+    rest: f64,
 }
 
 /// τ must be too large or small by more than the inverse of this to loosen the test.
 const STAND_IN: f64 = 1e-4;
+/// A relative change above this is movement, whatever the tolerance.
+const AT_REST: f64 = 1e-3;
+
+/// One instruction each, where `f64::max` and `f64::min` take several to handle a NaN. The norms are finite.
+#[inline(always)]
+fn max(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn min(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
 
 impl Peaks {
+    pub fn set_tolerance<T: Real>(&mut self, tolerance: f64) {
+        let resolution = 100.0 * T::epsilon().as_f64() / tolerance;
+        self.floors = Floors {
+            stand_in: resolution.clamp(STAND_IN, 1.0),
+            of_data: (10.0 * resolution).clamp(1e-6, 1e-3),
+            rest: resolution.min(AT_REST),
+        };
+    }
+
     /// The residuals of an iteration with these norms.
     #[inline]
     pub fn measure<T: Real>(
         &mut self,
         norms: &SquaredNorms,
         tau: f64,
-        tolerance: f64,
-        data_scales: (f64, f64),
+        structure: &Structure,
     ) -> Residuals {
         let [
             first_norm,
@@ -110,32 +144,34 @@ impl Peaks {
             multiplier_change,
             inner_error,
         ] = norms.to_array().map(f64::sqrt);
-        let (block, dual) = (first_norm.max(second_norm), dual + inner_error);
-        self.block = self.block.max(block).max(change);
-        self.multiplier = self.multiplier.max(multiplier_norm).max(dual);
+        let (block, dual) = (max(first_norm, second_norm), dual + inner_error);
+        self.block = max(self.block, max(block, change));
+        self.multiplier = max(self.multiplier, max(multiplier_norm, dual));
 
         let (epsilon, inverse) = (T::epsilon().as_f64(), tau.recip());
-        let resolution = 100.0 * epsilon / tolerance;
-        let stand_in = resolution.clamp(STAND_IN, 1.0);
-        self.unrest = [
-            self.unrest[0].max(relative(change.max(primal), block)),
-            self.unrest[1].max(relative(multiplier_change.max(dual), multiplier_norm)),
-        ];
+        let Floors { stand_in, of_data, rest } = self.floors;
+        // Beyond `AT_REST` the value no longer matters.
+        if min(self.unrest[0], self.unrest[1]) <= AT_REST {
+            self.unrest = [
+                max(self.unrest[0], relative(max(change, primal), block)),
+                max(self.unrest[1], relative(max(multiplier_change, dual), multiplier_norm)),
+            ];
+        }
         let measure = |residual: f64,
                        [own, own_peak]: [f64; 2],
                        [other, other_peak]: [f64; 2],
                        other_unrest: f64| {
-            let from_other = stand_in * other.max(stand_in * other_peak);
-            if other_unrest <= resolution.min(1e-3) {
+            let from_other = stand_in * max(other, stand_in * other_peak);
+            if other_unrest <= rest {
                 // The solve began at rest, so there is no peak to measure against.
-                relative(residual, own.max(from_other))
+                relative(residual, max(own, from_other))
             } else {
-                relative(residual.max(0.25 * epsilon * other), own.max(own_peak.min(from_other)))
+                relative(max(residual, 0.25 * epsilon * other), max(own, min(own_peak, from_other)))
             }
         };
-        let least_share = (10.0 * resolution).clamp(1e-6, 1e-3);
-        let blocks = [block.max(least_share * data_scales.0), self.block];
-        let multipliers = [multiplier_norm.max(least_share * data_scales.1), self.multiplier];
+        let blocks = [max(of_data * structure.block_scale, block), self.block];
+        let multipliers =
+            [max(of_data * structure.multiplier_scale, multiplier_norm), self.multiplier];
         Residuals {
             combined: (norms.multiplier_change + tau * tau * norms.block_change).sqrt(),
             multiplier_change,

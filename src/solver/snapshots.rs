@@ -29,19 +29,23 @@ impl Snapshots {
         x: &Iterate<T>,
         weights: Option<&[T]>,
     ) -> Option<Movement> {
-        let (blocks, sign, len) = (work.blocks(x), work.sign(), x.p.len());
+        let (blocks, sign) = (work.blocks(x), work.sign());
         let second = blocks.as_ref().map_or(&x.p[..], |blocks| blocks.second);
-        sketch(len, weights, |i| second[i].as_f64(), &mut self.change[0]);
-        sketch(len, weights, |i| sign * x.lambda[i].as_f64(), &mut self.change[1]);
+        sketch([second], weights, |[w]| w.as_f64(), &mut self.change[0]);
+        sketch([&x.lambda], weights, |[lambda]| sign * lambda.as_f64(), &mut self.change[1]);
         let mut count = 2;
         if let Some(blocks) = blocks.filter(|_| step.snapshot == Snapshot::BothBlocks) {
             // The first hook's optimality condition gives the subgradient τ₁(w_old − a) − μ_old.
-            let slope = |i: usize| {
-                step.tau_first * (blocks.old_second[i] - blocks.first[i]).as_f64()
-                    - sign * blocks.old_lambda[i].as_f64()
+            let slope = |[a, old_w, old_lambda]: [T; 3]| {
+                step.tau_first * (old_w - a).as_f64() - sign * old_lambda.as_f64()
             };
-            sketch(len, weights, |i| blocks.first[i].as_f64(), &mut self.change[2]);
-            sketch(len, weights, slope, &mut self.change[3]);
+            sketch([blocks.first], weights, |[a]| a.as_f64(), &mut self.change[2]);
+            sketch(
+                [blocks.first, blocks.old_second, blocks.old_lambda],
+                weights,
+                slope,
+                &mut self.change[3],
+            );
             count = 4;
         }
         let comparable = std::mem::replace(&mut self.recorded, count).min(count);
@@ -64,23 +68,33 @@ impl Snapshots {
     }
 }
 
-/// Adds ±√wᵢ·entry(i) into slot i mod `SKETCH_LEN`. The map is linear, and keeps inner products in
+/// Adds ±√wᵢ·entry(inputs at i) into slot i mod `SKETCH_LEN`. The map is linear, and keeps inner products in
 /// expectation because the signs are pseudo-random.
-fn sketch<T: Real>(
-    len: usize,
+fn sketch<T: Real, const R: usize>(
+    inputs: [&[T]; R],
     weights: Option<&[T]>,
-    entry: impl Fn(usize) -> f64,
+    entry: impl Fn([T; R]) -> f64,
     out: &mut Vec<f64>,
 ) {
+    let len = inputs[0].len();
     out.clear();
     out.resize(len.min(SKETCH_LEN), 0.0);
-    for start in (0..len).step_by(64) {
-        let signs = kernel::scramble(start as u64);
-        let slots = &mut out[start % SKETCH_LEN..][..(len - start).min(64)];
-        for (k, slot) in slots.iter_mut().enumerate() {
-            let value = entry(start + k)
-                * weights.map_or(1.0, |weights| weights[start + k].as_f64().sqrt());
-            *slot += f64::from_bits(value.to_bits() ^ (signs >> k << 63));
-        }
-    }
+    kernel::vectorized(
+        #[inline(always)]
+        || {
+            for start in (0..len).step_by(64) {
+                let (signs, count) = (kernel::scramble(start as u64), (len - start).min(64));
+                let (slots, inputs) = (
+                    &mut out[start % SKETCH_LEN..][..count],
+                    inputs.map(|input| &input[start..][..count]),
+                );
+                let weights = weights.map(|weights| &weights[start..][..count]);
+                for k in 0..count {
+                    let value = entry(inputs.map(|input| input[k]))
+                        * weights.map_or(1.0, |weights| weights[k].as_f64().sqrt());
+                    slots[k] += f64::from_bits(value.to_bits() ^ (signs >> k << 63));
+                }
+            }
+        },
+    );
 }

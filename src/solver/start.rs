@@ -3,15 +3,24 @@
 use num_traits::Zero;
 
 use super::{Report, Solver};
-use crate::error::{positive, same_size};
 use crate::policy::Setup;
+use crate::validate::{affordable, positive, same_size};
 use crate::{Iterate, Problem, Real, Result};
+
+pub(super) fn first_iterate<P: Problem>(problem: &P) -> Result<Iterate<P::Scalar>> {
+    let dims = problem.dims();
+    affordable("the problem", &[dims.u.max(dims.p)])?;
+    let mut iterate = Iterate::zeros(dims);
+    problem.initialize(&mut iterate);
+    Ok(iterate)
+}
 
 impl<P: Problem> Solver<P> {
     /// Checks the settings, and starts a solve unless one is under way.
     #[inline]
     pub(super) fn prepare(&mut self) -> Result<()> {
         self.report.tolerance = positive("the tolerance", self.settings.tolerance)?;
+        self.peaks.set_tolerance::<P::Scalar>(self.settings.tolerance);
         if !self.started {
             self.begin()?;
         }
@@ -20,7 +29,7 @@ impl<P: Problem> Solver<P> {
 
     /// Nothing here allocates the second time, so that a re-solve does not.
     fn begin(&mut self) -> Result<()> {
-        self.fit_iterate();
+        self.fit_iterate()?;
         self.check_problem()?;
         self.iterate.check(self.problem.dims())?;
         let mut structure = self.problem.structure();
@@ -64,11 +73,11 @@ impl<P: Problem> Solver<P> {
     }
 
     /// Goes back to the problem's first iterate if its sizes have changed.
-    pub(super) fn fit_iterate(&mut self) {
+    pub(super) fn fit_iterate(&mut self) -> Result<()> {
         if self.iterate.check_sizes(self.problem.dims()).is_err() {
-            self.iterate = Iterate::zeros(self.problem.dims());
-            self.problem.initialize(&mut self.iterate);
+            self.iterate = first_iterate(&self.problem)?;
         }
+        Ok(())
     }
 
     pub(super) fn check_problem(&self) -> Result<()> {

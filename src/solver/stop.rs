@@ -1,9 +1,9 @@
 //! The stopping tests.
 
 use super::Solver;
-use crate::error::non_negative;
 use crate::problem::{Certificate, Checkup};
-use crate::{Criterion, Error, Problem, Real, Result, Status, kernel};
+use crate::validate::non_negative;
+use crate::{Criterion, Error, Problem, Result, Status, kernel};
 
 /// What must fall below the tolerance for a solve to end as [`Status::Solved`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -100,7 +100,7 @@ impl<P: Problem> Solver<P> {
     }
 
     /// Runs the stopping test, and sets the status if it passes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn test(&mut self) -> Result<()> {
         let residuals = &self.report.residuals;
         let accuracy = |name, value| Certificate::Accuracy(Criterion::new(name, value));
@@ -126,7 +126,7 @@ impl<P: Problem> Solver<P> {
         self.conclude(certificate)
     }
 
-    #[inline]
+    #[inline(always)]
     fn conclude(&mut self, certificate: Certificate) -> Result<()> {
         match certificate {
             Certificate::Infeasible => self.report.status = Status::Infeasible,
@@ -145,7 +145,7 @@ impl<P: Problem> Solver<P> {
     #[cold]
     pub(super) fn accept(&mut self) -> Result<()> {
         // An entry of u that B ignores shows in no residual.
-        if !kernel::sum([&self.iterate.u], |[u]| 0.0 * u.as_f64()).is_finite() {
+        if !kernel::is_finite(&self.iterate.u) {
             return Err(Error::Numerical("u is not finite".into()));
         }
         self.report.status = Status::Solved;

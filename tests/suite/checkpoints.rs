@@ -9,7 +9,7 @@ use admm::policy::{
 use admm::{Acceleration, Checkpoint, Problem, Solver, StepPolicy, Stop};
 
 use crate::dense::Dense;
-use crate::models::{NAMES, build, try_build};
+use crate::models::{Model, NAMES, build, try_build};
 use crate::{assert_close, assert_refused};
 
 fn scratch(name: &str) -> PathBuf {
@@ -30,7 +30,8 @@ fn assert_resumes<P: Problem<Scalar = f64>>(name: &str, solver: impl Fn() -> Sol
         second.restore(&Checkpoint::load(scratch(name)).unwrap()).unwrap();
         second.run().unwrap();
         assert!(
-            second.iterate() == whole.iterate() && second.average() == whole.average(),
+            second.iterate() == whole.iterate()
+                && second.ergodic_average() == whole.ergodic_average(),
             "{name}, stopped at {stop}"
         );
         let counts = |solver: &Solver<P>| {
@@ -49,28 +50,31 @@ fn assert_resumes<P: Problem<Scalar = f64>>(name: &str, solver: impl Fn() -> Sol
     }
 }
 
+const POLICIES: [fn() -> Box<dyn StepPolicy>; 11] = [
+    || Box::new(Auto::new().first_step(1e3)),
+    || Box::new(Fixed::new(3.0)),
+    || Box::new(Variable::new(16.0)),
+    || Box::new(Variable::new(16.0).restart(Restart::KeepIterate)),
+    || Box::new(Decay::new(50.0).period(3)),
+    || Box::new(Smooth::accelerated()),
+    || Box::new(Averaging::new()),
+    || Box::new(Balancing::new().first_step(1e3)),
+    || Box::new(Spectral::new()),
+    || Box::new(Relaxed::per_block(Balancing::normalized().first_step(1e3), &[1.2, 1.8])),
+    || Box::new(Preconditioned::new(Auto::new(), 1)),
+];
+
+const ACCELERATIONS: [Acceleration; 4] = [
+    Acceleration::Anderson(4),
+    Acceleration::None,
+    Acceleration::Nesterov(0.999),
+    Acceleration::Halpern,
+];
+
 #[test]
 fn every_policy_and_acceleration_resumes_bit_for_bit() {
-    let policies: [fn() -> Box<dyn StepPolicy>; 11] = [
-        || Box::new(Auto::new().first_step(1e3)),
-        || Box::new(Fixed::new(3.0)),
-        || Box::new(Variable::new(16.0)),
-        || Box::new(Variable::new(16.0).restart(Restart::KeepIterate)),
-        || Box::new(Decay::new(50.0).period(3)),
-        || Box::new(Smooth::accelerated()),
-        || Box::new(Averaging::new()),
-        || Box::new(Balancing::new().first_step(1e3)),
-        || Box::new(Spectral::new()),
-        || Box::new(Relaxed::per_block(Balancing::normalized().first_step(1e3), &[1.2, 1.8])),
-        || Box::new(Preconditioned::new(Auto::new(), 1)),
-    ];
-    for (index, policy) in policies.into_iter().enumerate() {
-        for acceleration in [
-            Acceleration::None,
-            Acceleration::Anderson(4),
-            Acceleration::Nesterov(0.999),
-            Acceleration::Halpern,
-        ] {
+    for (index, policy) in POLICIES.into_iter().enumerate() {
+        for acceleration in ACCELERATIONS {
             assert_resumes(&format!("policy {index}"), || {
                 Solver::new(Dense::smooth(1))
                     .policy(policy())
@@ -157,23 +161,32 @@ fn a_checkpoint_survives_serde() {
     );
 }
 
-/// The fixture is iteration 13 of this solve, saved in format version 1. It must open in every release.
-#[test]
-fn a_version_1_file_opens_and_goes_on() {
-    let design =
-        admm::nalgebra::DMatrix::from_fn(6, 8, |i, j| ((3 * i + j * j + i * j) % 7) as f64 - 3.0);
-    let lasso = || {
-        admm::models::Lasso::new(design.clone(), &[1.0, -2.0, 3.0, 0.5, -1.0, 2.0], 0.25)
-            .unwrap()
-            .whole_problem()
-    };
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1.checkpoint");
-    let mut solver = Solver::new(lasso()).tolerance(1e-10);
+/// Opens a file that was saved after three iterations of `solver`, in format version 1.
+fn open_version_1<P: Problem>(name: &str, solver: &mut Solver<P>) {
+    let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/version-1");
+    let path = folder.join(name.replace(' ', "-")).with_extension("checkpoint");
     solver.restore(&Checkpoint::load(path).unwrap()).unwrap();
-    assert_eq!(solver.report().iterations, 13);
-    assert_close(
-        &[solver.solve().unwrap().objective.unwrap()],
-        &[crate::solved(lasso(), 1e-10).objective.unwrap()],
-        1e-9,
-    );
+    assert_eq!(solver.report().iterations, 3, "{name}");
+}
+
+/// The stored files are never rewritten: every release must open them.
+#[test]
+fn version_1_files_of_every_model_and_policy_open_and_go_on() {
+    let assert_ends_as = |mut solver: Solver<Model<f64>>, problem: Model<f64>| {
+        let (resumed, fresh) = (solver.solve().unwrap(), crate::solved(problem, 1e-6));
+        assert!(resumed.is_solved(), "{}", resumed.report);
+        assert_close(&[resumed.objective.unwrap()], &[fresh.objective.unwrap()], 1e-4);
+    };
+    for name in NAMES {
+        let mut solver = Solver::new(build(name));
+        open_version_1(name, &mut solver);
+        assert_ends_as(solver, build(name));
+    }
+    let dense = || -> Model<f64> { Box::new(Dense::smooth(1)) };
+    for (index, policy) in POLICIES.into_iter().enumerate() {
+        let solver = Solver::new(dense()).policy(policy()).acceleration(ACCELERATIONS[index % 4]);
+        let mut solver = solver.ergodic(true).history(true);
+        open_version_1(&format!("policy {index}"), &mut solver);
+        assert_ends_as(solver, dense());
+    }
 }

@@ -2,7 +2,9 @@
 
 use admm::models::{Composite, CompositeBuilder, Method};
 use admm::nalgebra::{DMatrix, DVector};
-use admm::operator::{Convolution, Diagonal, Differences, Gradient, Identity, MatrixFree};
+use admm::operator::{
+    Convolution, Diagonal, Differences, Gradient, Identity, LinearOperator, MatrixFree, Spectrum,
+};
 use admm::policy::Auto;
 use admm::prox::{
     Bounds, GroupL2, Huber, L1, L2, L2Ball, NonNegative, Prox, Scale, TotalVariation, Translate,
@@ -200,6 +202,33 @@ fn scaling_the_objective_barely_changes_the_iterations() -> Result<()> {
         "{counts:?}"
     );
     Ok(())
+}
+
+#[test]
+fn an_operator_that_misdescribes_itself_is_refused() {
+    struct Misfit(Option<Spectrum>);
+    impl LinearOperator<f64> for Misfit {
+        fn shape(&self) -> (usize, usize) {
+            (3, 3)
+        }
+        fn apply(&self, x: &[f64], out: &mut [f64]) {
+            out.copy_from_slice(x);
+        }
+        fn apply_adjoint(&self, y: &[f64], out: &mut [f64]) {
+            out.copy_from_slice(y);
+        }
+        fn to_matrix(&self) -> Option<admm::Matrix> {
+            Some(DMatrix::<f64>::identity(3, 2).into())
+        }
+        fn gram_spectrum(&self) -> Option<Spectrum> {
+            self.0.clone()
+        }
+    }
+    let build =
+        |spectrum| Builder::term(Composite::builder(3), NonNegative, Misfit(spectrum)).build();
+    assert_refused(build(None), "each row of the operator's matrix has size 2");
+    assert_refused(build(Some(Spectrum::diagonal(vec![1.0; 2]))), "spectrum has size 2");
+    assert_refused(build(Some(Spectrum::uniform(f64::NAN))), "spectrum must be finite");
 }
 
 /// Kinds of term. Those with a large weight or radius give a zero solution or an inactive constraint.

@@ -31,7 +31,7 @@ proptest! {
         let (saddle, mut solver) = (problem.saddle_point(), Solver::new(problem).order(order).policy(policy).ergodic(true));
         for _ in 0..20 {
             solver.step().unwrap();
-            for point in [solver.iterate(), solver.average().unwrap()] {
+            for point in [solver.iterate(), solver.ergodic_average().unwrap()] {
                 for gap in [solver.partial_gap(point, &saddle).unwrap(), solver.saddle_gap(point, &saddle).unwrap()] {
                     prop_assert!(gap.is_finite() && gap >= -1e-9, "{gap}");
                 }

@@ -6,14 +6,14 @@ use admm::models::imaging::{Image, Restoration, Tgv};
 use admm::models::qp::{Hessian, Qp};
 use admm::models::{Composite, GraphicalLasso, Lasso, Logistic, Method, PrimalDual, SqrtLasso};
 use admm::operator::Differences;
-use admm::prox::{Bounds, L1, SquaredL2, Translate};
+use admm::prox::{Bounds, L1, LeastSquares, SquaredL2, Translate};
 use admm::{Matrix, Problem, Real};
 
 use crate::data::{Random, test_card};
 
 pub type Model<T> = Box<dyn Problem<Scalar = T>>;
 
-pub const NAMES: [&str; 20] = [
+pub const NAMES: [&str; 27] = [
     "lasso",
     "whole lasso",
     "square-root lasso",
@@ -34,6 +34,13 @@ pub const NAMES: [&str; 20] = [
     "unpolished qp",
     "consensus lasso",
     "consensus logistic",
+    "whole square-root lasso",
+    "whole graphical lasso",
+    "huber",
+    "colour tv",
+    "volume tv",
+    "iterative qp",
+    "consensus",
 ];
 
 pub fn build<T: Real>(name: &str) -> Model<T> {
@@ -45,9 +52,13 @@ pub fn try_build<T: Real>(name: &str, unit: f64, poison: f64) -> admm::Result<Mo
     let cast = |values: &[f64], factor: f64| {
         values.iter().map(|&x| T::cast(factor * x)).collect::<Vec<T>>()
     };
-    let ((mut design, response), (mut features, labels)) =
+    let ((mut design, mut response), (mut features, labels)) =
         (Random::new(1).regression(30, 20, 5, 0.5), Random::new(2).classification(60, 8));
     let mut card = Random::new(3).noisy(&test_card(12, 10), 0.1);
+    // Short binary fractions are the same on every machine, as the stored checkpoints need.
+    for data in [design.as_mut_slice(), &mut response, features.as_mut_slice(), &mut card] {
+        data.iter_mut().for_each(|x| *x = (4096.0 * *x).round() / 4096.0);
+    }
     (design[3], features[3], card[3]) =
         (design[3] + poison, features[3] + poison, card[3] + poison);
     let (c, labels, features, image) =
@@ -56,7 +67,7 @@ pub fn try_build<T: Real>(name: &str, unit: f64, poison: f64) -> admm::Result<Mo
         });
     let halves = |matrix: Matrix, c: &[T]| {
         [0..c.len() / 2, c.len() / 2..c.len()]
-            .map(|rows| (matrix.rows(rows.clone()), c[rows].to_vec()))
+            .map(|rows| (matrix.copy_rows(rows.clone()), c[rows].to_vec()))
             .to_vec()
     };
     let composite = || -> admm::Result<_> {
@@ -117,6 +128,26 @@ pub fn try_build<T: Real>(name: &str, unit: f64, poison: f64) -> admm::Result<Mo
         }
         "consensus logistic" => {
             Box::new(Consensus::logistic(Threads, halves(features.into(), &labels), 1.0 / unit)?)
+        }
+        "whole square-root lasso" => Box::new(SqrtLasso::new(design, &c, 0.1)?.whole_problem()),
+        "whole graphical lasso" => Box::new(
+            GraphicalLasso::new((design.tr_mul(&design) / unit).map(T::cast), 0.1 / unit)?
+                .whole_problem(),
+        ),
+        "huber" => Box::new(Restoration::huber(image()?, 0.1 * unit, 0.02 * unit)?),
+        "colour tv" => {
+            Box::new(Restoration::tv(Image::new(8, 5, 3, cast(&card, unit))?, 0.1 * unit)?)
+        }
+        "volume tv" => {
+            Box::new(Restoration::tv(Image::volume(3, 8, 5, 1, cast(&card, unit))?, 0.1 * unit)?)
+        }
+        "iterative qp" => Box::new(qp()?.iterative()),
+        "consensus" => {
+            let shards = halves(design.into(), &c).into_iter();
+            let terms = shards
+                .map(|(design, c)| LeastSquares::new(design, &c))
+                .collect::<admm::Result<_>>()?;
+            Box::new(Consensus::new(Threads, 20, terms, Bounds::new(-0.5 * unit, 0.5 * unit)?)?)
         }
         _ => unreachable!("{name} is not a model"),
     })

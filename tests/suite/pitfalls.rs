@@ -3,14 +3,24 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use admm::models::imaging::{Image, Restoration};
-use admm::models::{Composite, Lasso};
-use admm::operator::{Differences, Identity};
-use admm::prox::L1;
+use admm::models::consensus::{Consensus, Threads};
+use admm::models::fem::{Mesh, Obstacle, Rof};
+use admm::models::imaging::{Image, Restoration, Tgv};
+use admm::models::qp::{Hessian, Qp};
+use admm::models::{Composite, GraphicalLasso, Lasso, Logistic, PrimalDual, SqrtLasso};
+use admm::nalgebra::DMatrix;
+use admm::nalgebra_sparse::CscMatrix;
+use admm::operator::{Differences, Identity, Product};
+use admm::policy::Fixed;
+use admm::problem::Inclusion;
+use admm::prox::{
+    AddQuadratic, Conjugate, Distance, Envelope, FromFn, L1, Precompose, Prox, Scale, SeparableSum,
+    SquaredL2, Tilt, Translate, Zero,
+};
 use admm::{Problem, Solver, Status, Verdict};
 
 use crate::data::{Random, test_card};
-use crate::models::{NAMES, build, try_build};
+use crate::models::{Model, NAMES, build, try_build};
 use crate::{assert_close, assert_refused, solved};
 
 #[test]
@@ -61,7 +71,160 @@ fn the_number_of_threads_changes_no_bit() {
     let image = || Image::new(331, 203, 1, Random::new(3).noisy(&test_card(331, 203), 0.1));
     assert_same_on_any_threads(|| Restoration::tv(image()?, 0.1));
     assert_same_on_any_threads(|| Restoration::tv_l1(image()?, 1.0));
-    assert_same_on_any_threads(|| Ok(build::<f64>("consensus logistic")));
+    assert_same_on_any_threads(|| Tgv::new(image()?, 0.1));
+    let (blur, known) =
+        (Image::new(1, 3, 1, vec![0.2, 0.6, 0.2]).unwrap(), (0..331 * 203).map(|k| k % 7 < 4));
+    assert_same_on_any_threads(|| Restoration::deblur(image()?, &blur, 0.05));
+    assert_same_on_any_threads(|| {
+        Restoration::inpaint(image()?, &known.clone().collect::<Vec<_>>())
+    });
+    assert_same_on_any_threads(|| SqrtLasso::new(design.clone(), &response, 0.1));
+    let labels: Vec<f64> = response.iter().map(|c| c.signum()).collect();
+    assert_same_on_any_threads(|| Logistic::new(design.clone(), &labels, 0.1));
+    assert_same_on_any_threads(|| {
+        let data = Translate::new(SquaredL2::new(1.0)?, &signal)?;
+        PrimalDual::new(L1::new(1.0)?, Differences::new(90_000, 1)?, data)
+    });
+    assert_same_on_any_threads(|| {
+        let (identity, ones) = (CscMatrix::<f64>::identity(40_000), vec![1.0; 40_000]);
+        Qp::new(
+            Hessian::whole(identity.clone())?,
+            &signal[..40_000],
+            identity,
+            &[0.0; 40_000],
+            &ones,
+        )
+    });
+    for name in NAMES {
+        assert_same_on_any_threads(|| Ok(build::<f64>(name)));
+    }
+}
+
+#[test]
+fn a_users_function_that_returns_nan_ends_the_solve_at_the_last_finite_iterate() {
+    let faulty = || {
+        let mut calls = 0;
+        FromFn::new(move |v: &[f64], _, out: &mut [f64]| {
+            calls += 1;
+            out.iter_mut()
+                .zip(v)
+                .for_each(|(out, v)| *out = if calls < 3 { v.max(0.0) } else { f64::NAN });
+        })
+    };
+    let (y, differences) = ([3.0, -1.0, 2.0], || Differences::new(3, 1).unwrap());
+    let data = || Translate::new(SquaredL2::new(1.0).unwrap(), &y).unwrap();
+    let models: [Model<f64>; 3] = [
+        Box::new(
+            Composite::builder(3)
+                .least_squares(Identity::new(3), &y)
+                .term(faulty(), differences())
+                .build()
+                .unwrap(),
+        ),
+        Box::new(PrimalDual::new(faulty(), differences(), data()).unwrap()),
+        Box::new(Consensus::new(Threads, 3, vec![data()], faulty()).unwrap()),
+    ];
+    for model in models {
+        let solution = Solver::new(model).solve().unwrap();
+        assert_eq!(
+            (solution.report.status, solution.report.iterations),
+            (Status::NumericalFailure, 2)
+        );
+        assert!(solution.x.iter().all(|x| x.is_finite()));
+    }
+}
+
+#[test]
+fn a_model_with_no_variables_is_solved() -> admm::Result<()> {
+    let models: [Model<f64>; 4] = [
+        Box::new(GraphicalLasso::new(DMatrix::<f64>::zeros(0, 0), 0.1)?),
+        Box::new(PrimalDual::new(Zero, Identity::new(0), Zero)?),
+        Box::new(Consensus::new(Threads, 0, vec![Zero], Zero)?),
+        Box::new(Obstacle::new(&Mesh::unit_square(0)?, -5.0, -0.25, 0.0)?),
+    ];
+    for model in models {
+        assert!(solved(model, 1e-6).iterate.u.is_empty());
+    }
+    Ok(())
+}
+
+#[test]
+fn a_size_past_the_limit_is_refused() {
+    let huge = || Identity::new(usize::MAX);
+    assert_refused(Product::<f64, _, _>::new(huge(), huge()), "too large");
+    assert_refused(Precompose::<f64, _, _>::new(Zero, huge()), "too large");
+    assert_refused(PrimalDual::<f64>::new(Zero, huge(), Zero), "too large");
+    let inclusion = Inclusion::new(usize::MAX, |_: &[f64], _, _| (), |_, _, _| ());
+    assert_refused(Solver::new(inclusion).solve(), "too large");
+}
+
+/// An inner solve that is left unfinished must reach the stopping test through any wrapper.
+#[test]
+fn an_inner_error_is_never_hidden() -> admm::Result<()> {
+    struct Unfinished;
+    impl Prox<f64> for Unfinished {
+        fn prox(&mut self, v: &[f64], _: f64, out: &mut [f64]) -> admm::Result<()> {
+            out.copy_from_slice(v);
+            Ok(())
+        }
+        fn inner_error(&self) -> f64 {
+            1.0
+        }
+    }
+    let y = [3.0, -1.0];
+    let wrapped: [Box<dyn Prox<f64>>; 9] = [
+        Box::new(Scale::new(Unfinished, 2.0)?),
+        Box::new(Translate::new(Unfinished, &y)?),
+        Box::new(Tilt::new(Unfinished, &y)?),
+        Box::new(AddQuadratic::new(Unfinished, 1.0)?),
+        Box::new(Conjugate::new(Unfinished)),
+        Box::new(Envelope::new(Unfinished, 1.0)?),
+        Box::new(Distance::new(Unfinished, 1.0)?),
+        Box::new(SeparableSum::new().part(2, Unfinished)?),
+        Box::new(Precompose::new(Unfinished, Identity::new(2))?),
+    ];
+    let data = || Translate::new(SquaredL2::new(1.0)?, &y);
+    let mut models: Vec<Model<f64>> = vec![
+        Box::new(PrimalDual::new(Unfinished, Identity::new(2), data()?)?),
+        Box::new(PrimalDual::new(data()?, Identity::new(2), Unfinished)?),
+        Box::new(Composite::builder(2).penalty(Unfinished).penalty(data()?).build()?),
+        Box::new(Consensus::new(Threads, 2, vec![data()?], Unfinished)?),
+    ];
+    for function in wrapped {
+        models.push(Box::new(
+            Composite::builder(2).least_squares(Identity::new(2), &y).penalty(function).build()?,
+        ));
+    }
+    for (index, model) in models.into_iter().enumerate() {
+        let report = Solver::new(model).policy(Fixed::new(1.0)).max_iterations(200).solve()?.report;
+        assert_eq!(report.status, Status::IterationLimit, "model {index}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_solver_of_any_model_can_move_to_another_thread() {
+    fn sendable<P: Problem>()
+    where
+        Solver<P>: Send,
+    {
+    }
+    sendable::<Logistic<f64>>();
+    sendable::<GraphicalLasso<f64>>();
+    sendable::<Composite<f64>>();
+    sendable::<PrimalDual<f64>>();
+    sendable::<Qp<f64>>();
+    sendable::<Restoration<f64>>();
+    sendable::<Tgv<f64>>();
+    sendable::<Obstacle<f64>>();
+    sendable::<Rof<f64>>();
+    sendable::<Consensus<f64>>();
+
+    let mut lasso = Lasso::new(DMatrix::from_element(1, 1, 1.0), &[3.0], 1.0).unwrap();
+    let mut lent = Solver::new(&mut lasso);
+    let x =
+        std::thread::scope(|scope| scope.spawn(move || lent.solve().unwrap().x).join().unwrap());
+    assert_close(x.as_slice(), &[2.0], 1e-5);
 }
 
 #[test]

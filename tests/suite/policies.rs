@@ -80,7 +80,7 @@ fn decay_is_tian_and_yuans_rule_with_its_weights() {
             // F's gradient has the Lipschitz constant 0.4/0.2.
             tau /= if j % 3 == 0 { (1.0 + tau / 2.0).sqrt() } else { 1.0 };
         });
-    assert_close(&solver.average().unwrap().u, (sum / total).as_slice(), 1e-10);
+    assert_close(&solver.ergodic_average().unwrap().u, (sum / total).as_slice(), 1e-10);
 }
 
 #[test]

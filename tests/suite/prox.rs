@@ -45,7 +45,7 @@ fn catalogue<T: Real>(len: usize, seed: u64) -> Result<Vec<Named<T>>> {
         Hinge::new(&signs)?,
         SquaredHinge::new(&signs)?,
         Quantile::new(0.3)?,
-        Logistic::new(&signs)?,
+        LogisticLoss::new(&signs)?,
         Poisson::new(&sizes)?,
         LogBarrier::new(0.4)?,
         NegativeEntropy,

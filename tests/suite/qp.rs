@@ -127,11 +127,11 @@ proptest! {
         let solution = solver.solve()?;
         match solution.report.status {
             Status::Solved => {
-                prop_assert!(program.kkt_error(solution.x.as_slice(), &solver.problem().multipliers(&solution.iterate)) <= 1.01e-6);
+                prop_assert!(program.kkt_error(solution.x.as_slice(), &solver.problem().multipliers(&solution.iterate).unwrap()) <= 1.01e-6);
                 prop_assert!(solution.x.iter().enumerate().all(|(j, x)| (program.lower[m + j]..=program.upper[m + j]).contains(x)));
             }
             Status::Infeasible if feasible => prop_assert!(false, "a feasible program was called infeasible"),
-            Status::Infeasible | Status::Unbounded => program.assert_proof(solver.problem().certificate()),
+            Status::Infeasible | Status::Unbounded => program.assert_proof(solver.problem().no_solution()),
             _ => prop_assert!(false, "{}", solution.report),
         }
     }
@@ -161,11 +161,11 @@ fn a_narrow_contradiction_gets_a_certificate() -> Result<()> {
     );
     let mut solver = Solver::new(program.qp()?);
     assert_eq!(solver.run()?.status, Status::Infeasible);
-    program.assert_proof(solver.problem().certificate());
+    program.assert_proof(solver.problem().no_solution());
 
     solver.problem_mut().set_row_bounds(&[-INFINITY, -1.0], &[0.0, INFINITY])?;
     assert_close(solver.solve()?.x.as_slice(), &[-1.0], 1e-5);
-    assert_eq!(solver.problem().certificate(), None);
+    assert_eq!(solver.problem().no_solution(), None);
     Ok(())
 }
 
@@ -199,7 +199,7 @@ fn updates_equal_a_new_set_up() -> Result<()> {
     solver.run()?;
     let qp = solver.problem_mut();
     qp.set_linear(&second.q)
-        .and(qp.set_hessian(&Hessian::triangle(second.p.upper_triangle())?))
+        .and(qp.set_hessian(Hessian::triangle(second.p.upper_triangle())?))
         .and(qp.set_constraints(second.a.clone()))?;
     qp.set_row_bounds(&second.lower[..4], &second.upper[..4])
         .and(qp.set_bounds(&second.lower[4..], &second.upper[4..]))?;
@@ -258,7 +258,7 @@ fn programs_with_no_variables_or_no_rows_work_through_updates() -> Result<()> {
         &[],
     )?);
     assert_close(free.solve()?.x.as_slice(), &[-1.0], 1e-5);
-    free.problem_mut().set_hessian(&Hessian::zero(1)?)?;
+    free.problem_mut().set_hessian(Hessian::zero(1)?)?;
     assert_eq!(free.run()?.status, Status::Unbounded);
     Ok(())
 }
@@ -270,9 +270,10 @@ fn a_polished_point_is_kept_only_if_it_passes_the_whole_test() -> Result<()> {
     let solution = solver.solve()?;
     assert!(
         solver.problem().is_polished()
-            && program
-                .kkt_error(solution.x.as_slice(), &solver.problem().multipliers(&solution.iterate))
-                <= 1e-11
+            && program.kkt_error(
+                solution.x.as_slice(),
+                &solver.problem().multipliers(&solution.iterate).unwrap()
+            ) <= 1e-11
     );
 
     // No point can pass this test, so the iterates are those of ADMM alone.
@@ -289,12 +290,8 @@ fn a_start_at_the_solution_and_its_multipliers_ends_at_once() -> Result<()> {
     let mut first = Solver::new(program.qp()?).tolerance(1e-11);
     let solution = first.solve()?;
     let (y, mut second) =
-        (first.problem().multipliers(&solution.iterate), Solver::new(program.qp()?));
-    second.set_iterate(&second.problem().iterate_at(
-        solution.x.as_slice(),
-        &y.rows,
-        &y.bounds,
-    )?)?;
+        (first.problem().multipliers(&solution.iterate).unwrap(), Solver::new(program.qp()?));
+    second.set_iterate(&second.problem().iterate_at(solution.x.as_slice(), &y)?)?;
     assert_eq!(second.run().map(|report| (report.status, report.iterations))?, (Status::Solved, 1));
     Ok(())
 }

@@ -142,14 +142,14 @@ fn programs_are_solved_or_disproved_and_never_wrongly() -> Result<()> {
         };
         match (status.as_str(), solution.report.status) {
             ("infeasible", Status::Infeasible) => {
-                plain.assert_proof(solver.problem().certificate())
+                plain.assert_proof(solver.problem().no_solution())
             }
             ("solved", Status::IterationLimit) if file.starts_with("maros") => {}
             ("solved", Status::Solved) => {
                 assert!(
                     plain.kkt_error(
                         solution.x.as_slice(),
-                        &solver.problem().multipliers(&solution.iterate)
+                        &solver.problem().multipliers(&solution.iterate).unwrap()
                     ) <= 1e-5,
                     "{file}"
                 );

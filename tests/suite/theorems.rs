@@ -29,7 +29,7 @@ fn the_ergodic_gap_under_decay_falls_as_one_over_n_squared() {
         for n in 1..=400 {
             weights += first / solver.step().unwrap().tau;
             assert!(
-                weights * solver.saddle_gap(solver.average().unwrap(), &saddle).unwrap()
+                weights * solver.saddle_gap(solver.ergodic_average().unwrap(), &saddle).unwrap()
                     <= distance * (1.0 + 1e-6)
             );
             assert!(weights >= f64::from(n * n) / 2.0);
@@ -51,7 +51,7 @@ fn the_ergodic_gap_under_tans_steps_falls_at_the_predicted_rate() {
             solver.step().unwrap();
             let weights = (1.0 - rate.powi(n)) / (rate.powi(n - 1) * (1.0 - rate));
             assert!(
-                solver.saddle_gap(solver.average().unwrap(), &saddle).unwrap()
+                solver.saddle_gap(solver.ergodic_average().unwrap(), &saddle).unwrap()
                     <= distance / weights + 1e-10
             );
         }
@@ -78,7 +78,8 @@ fn the_partial_gap_under_relaxation_and_sweeps_falls_as_one_over_k() {
         for k in 1..=500 {
             solver.step().unwrap();
             assert!(
-                f64::from(k) * solver.partial_gap(solver.average().unwrap(), &saddle).unwrap()
+                f64::from(k)
+                    * solver.partial_gap(solver.ergodic_average().unwrap(), &saddle).unwrap()
                     <= distance
             );
         }

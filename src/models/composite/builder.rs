@@ -2,9 +2,9 @@
 
 use super::normal_equations::{NormalEquations, Square};
 use super::{Composite, G, Method, Term};
-use crate::error::{affordable, finite_vector, non_negative, same_size};
 use crate::operator::{Identity, LinearOperator};
 use crate::prox::{Prox, Zero};
+use crate::validate::{affordable, finite_vector, non_negative, same_size};
 use crate::{Error, Iterate, Real, Result};
 
 /// The terms of a [`Composite`]. A term that does not fit is reported by [`build`](Self::build),

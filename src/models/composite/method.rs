@@ -16,7 +16,7 @@ pub enum Method {
     Cosine,
     /// The Fourier transform does.
     Fourier,
-    /// One dense matrix and multiples of the identity. One eigendecomposition serves every τ.
+    /// One wide dense matrix and multiples of the identity. One eigendecomposition serves every τ.
     Spectral,
     /// A dense Cholesky factor.
     DenseCholesky,

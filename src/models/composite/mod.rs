@@ -168,6 +168,7 @@ impl<T: Real> Problem for Composite<T> {
                     kernel::axpy(T::cast(term.weight / total), &v[term.rows.clone()], mean)
                 });
                 function.prox(mean, tau * T::cast(total), u)?;
+                self.error = function.inner_error() / total.sqrt();
             }
         }
         Ok(())
@@ -189,12 +190,15 @@ impl<T: Real> Problem for Composite<T> {
         };
         let G::Quadratic(equations) = &self.g else { return common };
         let (solve_cost, step_change_cost) = equations.costs();
+        let (block_scale, multiplier_scale) = equations.data_scales(&self.terms);
+        let curvature = Some(equations.curvature).filter(|&curvature| curvature > 0.0);
         Structure {
             first_step: Some(0.1 * equations.curvature),
             // Below this, the terms are lost in the rounding of G's Hessian.
-            step_range: (equations.curvature > 0.0)
-                .then_some((1e-7 * equations.curvature, 1e20 * equations.curvature)),
-            data_scales: equations.data_scales(&self.terms),
+            smallest_step: curvature.map(|curvature| 1e-7 * curvature),
+            largest_step: curvature.map(|curvature| 1e20 * curvature),
+            block_scale,
+            multiplier_scale,
             iteration_cost: Some(10.0 + solve_cost / self.weights.len().max(1) as f64),
             step_change_cost,
             ..common
@@ -284,7 +288,11 @@ impl<T: Real> Problem for Composite<T> {
 
     fn inner_error(&self) -> f64 {
         self.error
-            + self.terms.iter().map(|term| term.function.error() / term.weight.sqrt()).sum::<f64>()
+            + self
+                .terms
+                .iter()
+                .map(|term| term.function.inner_error() / term.weight.sqrt())
+                .sum::<f64>()
     }
 
     fn persist(&mut self, archive: &mut Archive) {

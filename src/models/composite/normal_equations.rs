@@ -5,7 +5,7 @@ use super::{Method, Term};
 use crate::linsolve::ConjugateGradient;
 use crate::operator::LinearOperator;
 use crate::prox::support::widened;
-use crate::real::convert;
+use crate::real::{convert, narrowed};
 use crate::{Real, Result, kernel};
 
 /// `weight/2 ‖Au − target‖²`.
@@ -36,6 +36,8 @@ struct Scratch<T> {
     argument: Vec<T>,
     image: Vec<T>,
     part: Vec<T>,
+    /// For each operator, the c of AᵀA = c·I if it has that form.
+    multiples: Vec<Option<f64>>,
 }
 
 impl<T: Real> Scratch<T> {
@@ -59,12 +61,25 @@ impl<T: Real> Scratch<T> {
         x: &[f64],
         out: &mut [f64],
     ) {
-        convert(x, &mut self.argument);
-        out.fill(0.0);
-        for (operator, &coefficient) in operators.zip(coefficients) {
+        let argument = narrowed(x, &mut self.argument);
+        let kinds = || self.multiples.iter().zip(coefficients);
+        // The multiples of the identity go in with the first product.
+        let mut shift =
+            Some(kinds().filter_map(|(multiple, c)| Some(c * (*multiple)?)).sum::<f64>());
+        for (operator, (_, &c)) in operators.zip(kinds()).filter(|(_, kind)| kind.0.is_none()) {
             let image = &mut self.image[..operator.shape().0];
-            operator.apply(&self.argument, image);
-            Self::add_adjoint(&mut self.part, operator, coefficient, image, out);
+            operator.apply(argument, image);
+            if let Some(shift) = shift.take() {
+                operator.apply_adjoint(image, &mut self.part);
+                for ((out, x), part) in out.iter_mut().zip(x).zip(&self.part) {
+                    *out = shift * x + c * part.as_f64();
+                }
+            } else {
+                Self::add_adjoint(&mut self.part, operator, c, image, out);
+            }
+        }
+        if let Some(shift) = shift {
+            kernel::map([x], out, move |[x], _| shift * x);
         }
     }
 }
@@ -96,7 +111,11 @@ impl<T: Real> NormalEquations<T> {
         let (method, system) = System::choose(len, &operators, method)?;
         let tallest = operators.iter().map(|operator| operator.shape().0).max().unwrap_or(0);
         let mut scratch = Scratch {
-            argument: vec![T::zero(); len],
+            argument: Vec::new(),
+            multiples: operators
+                .iter()
+                .map(|operator| operator.gram_spectrum()?.multiple_of_identity())
+                .collect(),
             image: vec![T::zero(); tallest],
             part: vec![T::zero(); len],
         };

@@ -3,12 +3,12 @@
 use nalgebra_sparse::CscMatrix;
 
 use super::Method;
-use crate::error::affordable;
 use crate::linsolve::dense::Cholesky;
 use crate::linsolve::{
     Complex, Cosine, FactoredSum, Fourier, GramSpectrum, MAX_DENSE_SIDE, SparseSum, symmetric_sweep,
 };
 use crate::operator::{Basis, LinearOperator, Spectrum};
+use crate::validate::{affordable, same_size};
 use crate::{Error, Matrix, Real, Result, kernel};
 
 /// The most work for a sparse AᵀA, and the most entries in its factor, unless the user insists.
@@ -32,7 +32,7 @@ enum Solver {
     Spectral(Box<GramSpectrum>, Vec<Option<f64>>),
     Dense(Vec<Vec<f64>>, Cholesky),
     Sparse(Box<FactoredSum>),
-    /// The diagonal of each AᵀA, and their sum.
+    /// The diagonal of each AᵀA, and their sum unless it is constant.
     Iterative(Vec<Spectrum>, Vec<f64>),
     GaussSeidel(SparseSum),
     Linearized,
@@ -64,7 +64,23 @@ impl<T: Real> Survey<'_, T> {
         self.listed().iter().map(Option::as_ref).collect()
     }
 
+    fn check_listed(&self) -> Result<()> {
+        for (matrix, operator) in self.listed().iter().zip(self.operators) {
+            let Some(matrix) = matrix else { continue };
+            same_size("each column of the operator's matrix", operator.shape().0, matrix.nrows())?;
+            same_size("each row of the operator's matrix", self.len, matrix.ncols())?;
+            matrix.check_finite("the operator's matrix")?;
+        }
+        Ok(())
+    }
+
     fn solver(&self, method: Method) -> Result<Option<Solver>> {
+        if !matches!(
+            method,
+            Method::Diagonal | Method::Cosine | Method::Fourier | Method::Linearized
+        ) {
+            self.check_listed()?;
+        }
         Ok(match method {
             Method::Prox => None,
             Method::Diagonal | Method::Cosine | Method::Fourier => self.transform(method),
@@ -78,10 +94,12 @@ impl<T: Real> Survey<'_, T> {
                 sum.filter(|sum| self.insist || sum.factor.size() <= MAX_SPARSE_SIZE)
                     .map(|sum| Solver::Sparse(Box::new(sum)))
             }
-            Method::ConjugateGradient => Some(Solver::Iterative(
-                (0..self.operators.len()).map(|k| self.diagonal(k)).collect(),
-                vec![0.0; self.len],
-            )),
+            Method::ConjugateGradient => {
+                let diagonals: Vec<_> =
+                    (0..self.operators.len()).map(|k| self.diagonal(k)).collect();
+                let varies = diagonals.iter().any(|diagonal| diagonal.basis != Basis::Any);
+                Some(Solver::Iterative(diagonals, vec![0.0; if varies { self.len } else { 0 }]))
+            }
             Method::GaussSeidel => self
                 .sparse_grams()
                 .map(|grams| Solver::GaussSeidel(SparseSum::new(self.len, &grams))),
@@ -108,21 +126,17 @@ impl<T: Real> Survey<'_, T> {
     }
 
     fn spectral(&self) -> Option<Result<Solver>> {
-        let uniform = |spectrum: &Option<Spectrum>| {
-            spectrum
-                .as_ref()
-                .filter(|spectrum| spectrum.basis == Basis::Any)
-                .map(|spectrum| spectrum.values[0])
-        };
-        let multiples: Vec<Option<f64>> = self.spectra.iter().map(uniform).collect();
+        let multiples: Vec<Option<f64>> =
+            self.spectra.iter().map(|spectrum| spectrum.as_ref()?.multiple_of_identity()).collect();
         let [only] =
             (0..multiples.len()).filter(|&k| multiples[k].is_none()).collect::<Vec<_>>()[..]
         else {
             return None;
         };
         let matrix = self.listed()[only].as_ref()?;
+        // For a tall matrix, the decomposition costs more than all the Cholesky factors of a solve.
         let suits =
-            matches!(matrix, Matrix::Dense(_)) && matrix.nrows().min(self.len) <= MAX_DENSE_SIDE;
+            matches!(matrix, Matrix::Dense(_)) && matrix.nrows() < self.len.min(MAX_DENSE_SIDE + 1);
         let definite = multiples.iter().flatten().any(|&multiple| multiple > 0.0);
         (definite && (suits || self.insist))
             .then(|| Ok(Solver::Spectral(Box::new(GramSpectrum::new(matrix)?), multiples)))
@@ -155,6 +169,9 @@ impl<T: Real> Survey<'_, T> {
 
     /// The diagonal of AᵀA where it is known, and otherwise an estimate of its mean.
     fn diagonal(&self, k: usize) -> Spectrum {
+        if let Some(multiple) = self.spectra[k].as_ref().and_then(Spectrum::multiple_of_identity) {
+            return Spectrum::uniform(multiple);
+        }
         if let Some(matrix) = &self.listed()[k] {
             return Spectrum::diagonal(matrix.squared_column_norms());
         }
@@ -185,6 +202,7 @@ impl System {
             matrices: std::cell::OnceCell::new(),
             insist: wanted.is_some(),
         };
+        survey.spectra.iter().flatten().try_for_each(|spectrum| spectrum.check(len))?;
         let fastest_first =
             [Diagonal, Cosine, Fourier, Spectral, DenseCholesky, SparseCholesky, ConjugateGradient];
         for &method in if wanted.is_some() { wanted.as_slice() } else { &fastest_first } {

@@ -81,4 +81,8 @@ impl<C: Cluster> Cluster for &C {
     fn sum(&self, values: &mut [f64]) {
         (**self).sum(values);
     }
+
+    fn agree<V>(&self, result: Result<V>) -> Result<V> {
+        (**self).agree(result)
+    }
 }

@@ -9,10 +9,10 @@ mod regression;
 pub use self::mpi::Mpi;
 pub use cluster::{Cluster, Threads};
 
-use crate::error::{affordable, at_least_one, finite_vector};
 use crate::prox::Prox;
 use crate::prox::support::widened;
 use crate::real::convert;
+use crate::validate::{affordable, at_least_one, finite_vector};
 use crate::{Archive, Dims, Error, Iterate, Order, Problem, Real, Result, Structure, kernel};
 
 /// `Σ fᵢ(x) + g(x)`. Each shard i keeps a copy pᵢ of x, so B stacks identities and F = Σ fᵢ(pᵢ).
@@ -251,11 +251,17 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
 
     fn allow_inner_error(&mut self, error: f64) {
         let share = error / (self.total_shards as f64).sqrt();
-        self.shards.iter_mut().for_each(|shard| shard.term.allow_error(share));
+        self.shards.iter_mut().for_each(|shard| shard.term.allow_inner_error(share));
     }
 
     fn inner_error(&self) -> f64 {
-        self.shards.iter().map(|shard| shard.term.error().powi(2)).sum::<f64>().sqrt()
+        // Each of the N shards bears 1/N of the regulariser's.
+        let shared = self.regularizer.inner_error() / self.total_shards as f64;
+        self.shards
+            .iter()
+            .map(|shard| (shard.term.inner_error() + shared).powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     fn sum_across(&self, values: &mut [f64]) {

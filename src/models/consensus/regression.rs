@@ -2,10 +2,10 @@
 
 use super::cluster::gather;
 use super::{Cluster, Consensus};
-use crate::error::{finite_vector, non_negative};
 use crate::loss::{Loss, classes, positive_class};
 use crate::prox::{L1, LeastSquares, LogisticRegression, Prox};
 use crate::real::converted;
+use crate::validate::{finite_vector, non_negative};
 use crate::{Matrix, Real, Result, kernel};
 
 impl<T: Real, C: Cluster> Consensus<T, C> {
@@ -107,7 +107,7 @@ fn reconcile<T: Real>(
         (widest(cluster, &shards), gather(cluster, shards.len())[..cluster.rank()].iter().sum());
     let check = |(design, response): &(Matrix, Vec<T>)| {
         if matches!(design, Matrix::Dense(_)) && design.nrows() > 0 {
-            crate::error::same_size("each row of the design", width, design.ncols())?;
+            crate::validate::same_size("each row of the design", width, design.ncols())?;
         }
         design.check_finite("the design").and(finite_vector(
             "the response",

@@ -3,10 +3,10 @@
 use nalgebra_sparse::CscMatrix;
 
 use super::Mesh;
-use crate::error::same_size;
 use crate::kernel::sparse::lane_dot;
 use crate::matrix::sparse_from_entries;
 use crate::prox::Coefficients;
+use crate::validate::same_size;
 use crate::{Real, Result};
 
 impl Mesh {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::error::{affordable, require};
+use crate::validate::{affordable, require};
 use crate::{Error, Result};
 
 /// A conforming mesh of triangles in the plane.

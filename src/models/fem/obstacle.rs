@@ -4,11 +4,11 @@ use nalgebra_sparse::CscMatrix;
 
 use super::Mesh;
 use super::assembly::times;
-use crate::error::{finite_vector, require};
 use crate::linsolve::FactoredSum;
 use crate::matrix::sparse_from_entries;
 use crate::prox::Coefficients;
 use crate::real::{convert, converted};
+use crate::validate::{finite_vector, require};
 use crate::{Archive, Dims, Iterate, Order, Problem, Real, Result, Structure, kernel};
 
 /// A membrane under a load f, above an obstacle χ: `½∫|∇u|² − ∫fu` over u ≥ χ, with u given on the
@@ -97,7 +97,16 @@ impl<T: Real> Obstacle<T> {
     }
 
     /// The height at every node, from the interior ones of an iterate's u or p.
-    pub fn with_boundary(&self, interior: &[T]) -> Vec<T> {
+    pub fn heights(&self, interior: &[T]) -> Result<Vec<T>> {
+        crate::validate::same_size(
+            "the list of interior heights",
+            self.interior.len(),
+            interior.len(),
+        )?;
+        Ok(self.lifted(interior))
+    }
+
+    fn lifted(&self, interior: &[T]) -> Vec<T> {
         let mut heights = converted(&self.lift);
         self.interior.iter().zip(interior).for_each(|(&node, &height)| heights[node] = height);
         heights
@@ -145,7 +154,7 @@ impl<T: Real> Problem for Obstacle<T> {
     }
 
     fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
-        self.with_boundary(&iterate.p)
+        self.lifted(&iterate.p)
     }
 
     /// λ is set to the contact force that `x` implies.
@@ -153,7 +162,7 @@ impl<T: Real> Problem for Obstacle<T> {
         finite_vector("the warm start", self.lift.len(), x)?;
         iterate.u = self.interior.iter().map(|&node| x[node]).collect();
         iterate.p.clone_from(&iterate.u);
-        let pull = times(&self.stiffness, &converted(&self.with_boundary(&iterate.u)));
+        let pull = times(&self.stiffness, &converted(&self.lifted(&iterate.u)));
         iterate.lambda = self
             .interior
             .iter()
@@ -175,7 +184,7 @@ impl<T: Real> Problem for Obstacle<T> {
     }
 
     fn value_g(&self, u: &[T]) -> Option<f64> {
-        let heights = converted(&self.with_boundary(u));
+        let heights = converted(&self.lifted(u));
         Some(
             kernel::dot(&heights, &times(&self.stiffness, &heights)) / 2.0
                 - kernel::dot(&heights, &self.load),

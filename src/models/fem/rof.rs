@@ -4,25 +4,25 @@ use nalgebra_sparse::CscMatrix;
 
 use super::Mesh;
 use super::assembly::times;
-use crate::error::positive;
 use crate::kernel::sparse::{gather, scatter};
 use crate::linsolve::FactoredSum;
 use crate::prox::Coefficients;
 use crate::prox::support::{shrink_factor, widened};
 use crate::real::{convert, converted};
+use crate::validate::positive;
 use crate::{Archive, Dims, Order, Problem, Real, Result, Structure, kernel};
 
-/// The model of Rudin, Osher and Fatemi, `∫|∇u| + α/2 ‖u − g‖²`.
+/// The model of Rudin, Osher and Fatemi, `∫|∇u| + β/2 ‖u − g‖²`.
 ///
 /// The answer is u at every node. p is the gradient on each triangle, Y is L² times h², and F goes
 /// first, as in Bartels and Milicevic.
 #[derive(Debug)]
 pub struct Rof<T> {
-    alpha: f64,
+    fidelity: f64,
     h: f64,
     data: Vec<f64>,
     mass: CscMatrix<f64>,
-    /// α(g, φᵢ).
+    /// β(g, φᵢ).
     load: Vec<f64>,
     /// One lane for each entry of p.
     gradient: (Vec<usize>, Vec<usize>, Vec<T>),
@@ -33,10 +33,10 @@ pub struct Rof<T> {
 }
 
 impl<T: Real> Rof<T> {
-    /// With the noisy function g, and α > 0.
-    pub fn new(mesh: &Mesh, data: impl Into<Coefficients>, alpha: f64) -> Result<Self> {
-        let (data, alpha) =
-            (mesh.nodal("the data", data.into().finite("the data")?)?, positive("α", alpha)?);
+    /// With the noisy function g, and the weight β > 0 of the fit to it.
+    pub fn new(mesh: &Mesh, data: impl Into<Coefficients>, fidelity: f64) -> Result<Self> {
+        let (data, fidelity) =
+            (mesh.nodal("the data", data.into().finite("the data")?)?, positive("β", fidelity)?);
         let (mass, h) = (mesh.mass(), mesh.size());
         let (offsets, indices, values) = mesh.gradient_transpose().disassemble();
         let weights: Vec<T> = mesh.areas().flat_map(|area| [T::cast(h * h * area); 2]).collect();
@@ -45,11 +45,11 @@ impl<T: Real> Rof<T> {
                 data.len(),
                 &[mass.upper_triangle(), mesh.stiffness().upper_triangle()],
             )?,
-            load: times(&mass, &data).iter().map(|load| alpha * load).collect(),
+            load: times(&mass, &data).iter().map(|load| fidelity * load).collect(),
             gradient: (offsets, indices, converted(&values)),
             weighted: weights.clone(),
             rhs: Vec::new(),
-            alpha,
+            fidelity,
             h,
             data,
             mass,
@@ -86,12 +86,12 @@ impl<T: Real> Problem for Rof<T> {
         Ok(())
     }
 
-    /// (αM + τh²A)u = αMg + τB*v.
+    /// (βM + τh²A)u = βMg + τB*v.
     fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
         kernel::map([v, &self.weights], &mut self.weighted, move |[v, weight], _| tau * weight * v);
         scatter(self.lanes(), &self.weighted, u);
         kernel::axpy(1.0, &self.load, widened(&mut self.rhs, u));
-        self.system.solve(&[self.alpha, tau.as_f64() * self.h * self.h], &mut self.rhs)?;
+        self.system.solve(&[self.fidelity, tau.as_f64() * self.h * self.h], &mut self.rhs)?;
         convert(&self.rhs, u);
         Ok(())
     }
@@ -120,7 +120,7 @@ impl<T: Real> Problem for Rof<T> {
 
     fn value_g(&self, u: &[T]) -> Option<f64> {
         let misfit: Vec<f64> = u.iter().zip(&self.data).map(|(u, g)| u.as_f64() - g).collect();
-        Some(self.alpha * kernel::dot(&misfit, &times(&self.mass, &misfit)) / 2.0)
+        Some(self.fidelity * kernel::dot(&misfit, &times(&self.mass, &misfit)) / 2.0)
     }
 
     fn objective(&self, iterate: &crate::Iterate<T>) -> Option<f64> {

@@ -10,6 +10,7 @@
 use std::ops::Range;
 
 use super::rows::{RowStep, Rows, add};
+use crate::kernel::Upcoming;
 use crate::{Real, kernel};
 
 /// The fewest lines in a strip, so that the lines repeated around it stay a small part.
@@ -19,7 +20,7 @@ const SHORTEST_STRIP: usize = 64;
 pub(super) struct Wavefront<T> {
     strips: Vec<Strip<T>>,
     /// Each line's norms and ‖Δu‖², to be added in an order that does not depend on the strips.
-    sums: Vec<([f64; 7], f64)>,
+    sums: Vec<([f64; 6], f64)>,
 }
 
 #[derive(Debug, Default)]
@@ -32,7 +33,8 @@ struct Strip<T> {
     /// The rows in flight.
     ring: Vec<Row<T>>,
     zeros: Vec<T>,
-    rhs: Vec<T>,
+    /// Room for one row of intermediate results.
+    row: Vec<T>,
     /// The last two finished lines of u.
     finished: [Vec<T>; 2],
 }
@@ -60,15 +62,17 @@ impl<T: Real> Wavefront<T> {
             kernel::threads().min(grid.height / SHORTEST_STRIP).max(1)
         };
         self.strips.resize_with(count, Strip::default);
-        self.sums.resize(grid.height, ([0.0; 7], 0.0));
+        self.sums.resize(grid.height, ([0.0; 6], 0.0));
         for (k, strip) in self.strips.iter_mut().enumerate() {
             strip.lines = k * grid.height / count..(k + 1) * grid.height / count;
             strip.prepare(step, f, stages, &rows);
         }
         run_strips(&mut self.strips, step, f, stages, rows, &mut self.sums);
-        self.sums
+        let (sums, moved) = self
+            .sums
             .iter()
-            .fold(([0.0; 7], 0.0), |total, line| (add(total.0, line.0), total.1 + line.1))
+            .fold(([0.0; 6], 0.0), |total, line| (add(total.0, line.0), total.1 + line.1));
+        (step.norms(sums), moved)
     }
 }
 
@@ -78,7 +82,7 @@ fn run_strips<T: Real>(
     f: &[T],
     stages: usize,
     rows: Rows<T>,
-    sums: &mut [([f64; 7], f64)],
+    sums: &mut [([f64; 6], f64)],
 ) {
     if let [strip] = strips {
         return strip.run(step, f, stages, rows, sums);
@@ -109,7 +113,7 @@ impl<T: Real> Strip<T> {
         self.ring
             .resize_with((stages + 2) * grid.channels, || Row { rhs: halves(0), u: halves(2) });
         self.zeros.resize(grid.width + 2, T::zero());
-        self.rhs.resize(grid.width, T::zero());
+        self.row.resize(grid.width, T::zero());
         self.finished.iter_mut().for_each(|line| line.resize(len, T::zero()));
         self.halo.resize(2 * len * self.halo_lines().count(), T::zero());
         let starts = self.halo_lines().flat_map(|y| {
@@ -135,7 +139,7 @@ impl<T: Real> Strip<T> {
         f: &[T],
         stages: usize,
         mut rows: Rows<T>,
-        sums: &mut [([f64; 7], f64)],
+        sums: &mut [([f64; 6], f64)],
     ) {
         let (grid, len, mut halo_rows) = (step.grid, step.grid.line_len(), 0);
         for head in self.reach.start..=self.lines.end + stages {
@@ -164,9 +168,16 @@ impl<T: Real> Strip<T> {
                 });
             }
             if local > 0 {
+                let [px, py, lx, ly] = rows.fields_from(0);
+                let upcoming = [px, lx, py, ly, &f[self.lines.start * len..], rows.u]
+                    .map(|field| Upcoming::new(field, (local + stages + 1) * len));
                 let fields = rows.fields.each_mut().map(|field| &mut field[(local - 1) * len..]);
-                sums[local - 1].0 =
-                    step.update(above, if done < grid.height { newest } else { above }, fields);
+                sums[local - 1].0 = step.update(
+                    [above, if done < grid.height { newest } else { above }],
+                    fields,
+                    upcoming,
+                    &mut self.row,
+                );
             }
         }
     }
@@ -194,9 +205,9 @@ impl<T: Real> Strip<T> {
                     &f[y * len + channel * width..],
                     rows.fields_from(start),
                     rows.fields_from(start - len),
-                    &mut self.rhs,
+                    &mut self.row,
                 );
-                (&self.rhs[..], &rows.u[start..][..width])
+                (&self.row[..], &rows.u[start..][..width])
             } else {
                 *halo_rows += 1;
                 self.halo[(*halo_rows - 1) * 2 * width..][..2 * width].split_at(width)

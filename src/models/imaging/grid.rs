@@ -257,6 +257,17 @@ impl<T: Real> Shrinkage<T> {
 
     #[inline(always)]
     pub fn cut(self, squared_norm: T) -> T {
-        self.threshold / kernel::clip(squared_norm.sqrt(), self.knee, T::infinity())
+        self.cut_at(self.length(squared_norm))
+    }
+
+    /// |z|, or the knee if that is larger.
+    #[inline(always)]
+    pub fn length(self, squared_norm: T) -> T {
+        kernel::clip(squared_norm.sqrt(), self.knee, T::infinity())
+    }
+
+    #[inline(always)]
+    pub fn cut_at(self, length: T) -> T {
+        self.threshold / length
     }
 }

@@ -4,8 +4,8 @@ use super::gap::huber;
 use super::grid::Shrinkage;
 use super::restoration::{Fidelity, Restoration};
 use super::rows::{RowStep, Rows};
-use crate::error::finite_vector;
 use crate::problem::{Checkup, SquaredNorms};
+use crate::validate::finite_vector;
 use crate::{
     Archive, Constants, Dims, DualityGap, Error, Iterate, Order, Problem, Real, Result, Step,
     Structure, kernel,
@@ -170,12 +170,11 @@ impl<T: Real> Problem for Restoration<T> {
         Structure {
             first_step,
             // No τ smooths further than across the whole image, and a larger one only spoils λ by rounding.
-            step_range: Some((
-                0.0,
+            largest_step: Some(
                 first_step
                     .filter(|_| self.has_data_block())
                     .map_or(100.0 * (side * side + 100.0), |tau| 1e5 * tau),
-            )),
+            ),
             memory_bound: true,
             check_period,
             g_sweeps: (self.sweeps > 0).then_some(self.sweeps),
@@ -240,10 +239,16 @@ impl<T: Real> Problem for Restoration<T> {
     }
 
     fn revise(&mut self, _: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
-        // The number of sweeps only ever grows, and ends at the exact step, so the method settles.
+        if self.has_data_block() || matches!(self.fidelity, Fidelity::Blurred(_)) {
+            return Ok(false);
+        }
+        // The number of sweeps follows τ with some slack, so it settles when τ does.
         let wanted = best_sweeps(checkup.tau).unwrap_or(0);
-        let switch =
-            self.sweeps > 0 && !self.has_data_block() && (wanted == 0 || wanted >= self.sweeps + 2);
+        let switch = match (self.sweeps, wanted) {
+            (0, _) => best_sweeps(2.0 * checkup.tau).is_some(),
+            (_, 0) => true,
+            (sweeps, _) => sweeps.abs_diff(wanted) >= 2,
+        };
         if switch {
             self.sweeps = wanted;
         }

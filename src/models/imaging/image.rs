@@ -1,8 +1,8 @@
 //! Pixels with a shape.
 
 use super::grid::Grid;
-use crate::error::same_size;
 use crate::operator::array_len;
+use crate::validate::same_size;
 use crate::{Error, Real, Result};
 
 /// An image or a volume: finite values row by row, with each pixel's channels together.

@@ -7,14 +7,14 @@ use super::blur::Spectral;
 use super::fused::Wavefront;
 use super::grid::Grid;
 use super::red_black::RedBlack;
-use crate::error::{affordable, non_negative, positive, same_size};
+use crate::validate::{affordable, non_negative, positive, same_size};
 use crate::{Error, Real, Result};
 
 /// A term that ties u to an image f, plus `α Σ|∇u|`. Each constructor is one model.
 ///
 /// All stop on a certified relative duality gap. The G step is exact, by the cosine transform, or
 /// red-black sweeps: [`Preconditioned`](crate::policy::Preconditioned) asks for sweeps, and the
-/// default policy takes them for as long as they are faster.
+/// default policy takes them whenever they are faster.
 ///
 /// ```
 /// use admm::{Solver, models::imaging::{Image, Restoration}};

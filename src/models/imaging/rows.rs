@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::grid::{Grid, SPAN, Shrinkage};
+use crate::kernel::Upcoming;
 use crate::{Iterate, Real, Step, kernel};
 
 /// Consecutive lines of u, and of the two fields each of p and λ.
@@ -36,25 +37,26 @@ impl<'a, T: Real> Rows<'a, T> {
 pub(super) struct RowStep<T> {
     pub grid: Grid,
     pub tau_first: T,
-    tau_second: T,
     inverse_tau: T,
     /// ρ − 1.
     excess: T,
-    multiplier_factor: T,
+    /// sτ₂ and 1 − s.
+    multiplier_gain: T,
+    multiplier_memory: T,
     shrinkage: Shrinkage<T>,
 }
 
 impl<T: Real> RowStep<T> {
     pub fn new(grid: Grid, step: &Step, shrinkage: Shrinkage<T>) -> Self {
-        let [tau_first, tau_second, inverse_tau, excess, multiplier_factor] = [
-            step.tau_first,
-            step.tau_second,
-            step.tau_second.recip(),
-            step.relaxation - 1.0,
-            step.multiplier_factor,
-        ]
-        .map(T::cast);
-        Self { grid, tau_first, tau_second, inverse_tau, excess, multiplier_factor, shrinkage }
+        Self {
+            grid,
+            tau_first: T::cast(step.tau_first),
+            inverse_tau: T::cast(step.tau_second.recip()),
+            excess: T::cast(step.relaxation - 1.0),
+            multiplier_gain: T::cast(step.multiplier_factor * step.tau_second),
+            multiplier_memory: T::cast(1.0 - step.multiplier_factor),
+            shrinkage,
+        }
     }
 
     /// One row of `f + ∇ᵀ(τp − λ)`, at height `y`. `here` and `above` start at this row and the one
@@ -102,19 +104,21 @@ impl<T: Real> RowStep<T> {
     /// Updates all of p and λ from the new u.
     pub fn update_all(&self, rows: Rows<T>) -> [f64; 7] {
         let (len, u) = (self.grid.line_len(), &*rows.u);
-        kernel::split(self.grid.height, len, rows.fields, |lines, mut fields| {
-            lines.enumerate().fold([0.0; 7], |sums, (k, y)| {
+        self.norms(kernel::split(self.grid.height, len, rows.fields, |lines, mut fields| {
+            let mut lengths = [T::zero(); SPAN];
+            lines.enumerate().fold([0.0; 6], |sums, (k, y)| {
                 let below = (y + 1).min(self.grid.height - 1);
+                let upcoming = std::array::from_fn(|j| match fields.get(j) {
+                    Some(field) => Upcoming::new(field, (k + 1) * len),
+                    None => Upcoming::new(u, (y + 2) * len),
+                });
+                let line = fields.each_mut().map(|field| &mut field[k * len..]);
                 add(
                     sums,
-                    self.update(
-                        &u[y * len..],
-                        &u[below * len..],
-                        fields.each_mut().map(|field| &mut field[k * len..]),
-                    ),
+                    self.update([&u[y * len..], &u[below * len..]], line, upcoming, &mut lengths),
                 )
             })
-        })
+        }))
     }
 
     /// The gradient, the shrinkage, the multiplier and the norms for one line. At the bottom,
@@ -122,12 +126,19 @@ impl<T: Real> RowStep<T> {
     ///
     /// Each span goes through a few short loops while it is in the nearest cache. One long loop would
     /// wait on its square root and division, and run out of registers.
-    pub fn update(&self, u: &[T], below: &[T], [px, py, lx, ly]: [&mut [T]; 4]) -> [f64; 7] {
+    /// Meanwhile one line of each of `upcoming` is fetched from memory.
+    pub fn update(
+        &self,
+        [u, below]: [&[T]; 2],
+        [px, py, lx, ly]: [&mut [T]; 4],
+        upcoming: [Upcoming<T>; 6],
+        lengths: &mut [T],
+    ) -> [f64; 6] {
         let (step, Grid { width, channels, .. }) = (*self, self.grid);
-        let (mut sums, mut cuts) = ([0.0; 7], [T::zero(); SPAN]);
+        let mut sums = [0.0; 6];
         for (span, shift) in spans(width) {
-            let (cuts, starts) =
-                (&mut cuts[..span.len()], (span.start..).step_by(width).take(channels));
+            let (lengths, starts) =
+                (&mut lengths[..span.len()], (span.start..).step_by(width).take(channels));
             for (channel, at) in starts.clone().enumerate() {
                 let inputs = [
                     &u[at..],
@@ -146,30 +157,41 @@ impl<T: Real> RowStep<T> {
                         x.mul_add(x, y.mul_add(y, carried * sum))
                     }
                 };
+                let upcoming = [upcoming[0].skip(at), upcoming[1].skip(at)];
                 if channel + 1 < channels {
-                    kernel::map(inputs, cuts, square);
-                } else {
-                    kernel::map(
+                    kernel::pass_of_squares(
                         inputs,
-                        cuts,
+                        [lengths],
+                        upcoming,
                         #[inline(always)]
-                        move |pixel, sum| step.shrinkage.cut(square(pixel, sum)),
+                        move |pixel, [sum]| ([square(pixel, sum)], []),
+                    );
+                } else {
+                    kernel::pass_of_squares(
+                        inputs,
+                        [lengths],
+                        upcoming,
+                        #[inline(always)]
+                        move |pixel, [sum]| ([step.shrinkage.length(square(pixel, sum))], []),
                     );
                 }
             }
             for at in starts {
-                for (next, p, lambda) in
-                    [(&u[at + shift..], &mut *px, &mut *lx), (&below[at..], &mut *py, &mut *ly)]
-                {
-                    let outputs = [&mut p[at..][..cuts.len()], &mut lambda[at..][..cuts.len()]];
+                for (next, p, lambda, k) in [
+                    (&u[at + shift..], &mut *px, &mut *lx, 2),
+                    (&below[at..], &mut *py, &mut *ly, 4),
+                ] {
+                    let outputs =
+                        [&mut p[at..][..lengths.len()], &mut lambda[at..][..lengths.len()]];
                     sums = add(
                         sums,
                         kernel::pass_of_squares(
-                            [cuts, &u[at..], next],
+                            [lengths, &u[at..], next],
                             outputs,
+                            [upcoming[k].skip(at), upcoming[k + 1].skip(at)],
                             #[inline(always)]
-                            move |[cut, u, next], [p, lambda]| {
-                                step.finish(next - u, cut, p, lambda)
+                            move |[length, u, next], [p, lambda]| {
+                                step.finish(next - u, length, p, lambda)
                             },
                         ),
                     );
@@ -185,17 +207,26 @@ impl<T: Real> RowStep<T> {
         self.excess.mul_add(a - p, self.inverse_tau.mul_add(lambda, a))
     }
 
-    /// The new p and λ, and the vectors whose norms are wanted, in their order.
+    /// The new p and λ, and the vectors whose squares are summed: a, p, λ, then x = a − p, y = Δp and x + y.
     #[inline(always)]
-    fn finish(self, a: T, cut: T, old_p: T, old_lambda: T) -> ([T; 2], [T; 7]) {
+    fn finish(self, a: T, length: T, old_p: T, old_lambda: T) -> ([T; 2], [T; 6]) {
         let z = self.input(a, old_p, old_lambda);
-        let (p, change) =
-            (z - cut * z, self.multiplier_factor * self.tau_second.mul_add(cut * z, -old_lambda));
-        let lambda = old_lambda + change;
-        (
-            [p, lambda],
-            [a, p, lambda, a - p, self.tau_first.mul_add(a - old_p, -change), p - old_p, change],
-        )
+        let removed = self.shrinkage.cut_at(length) * z;
+        let p = z - removed;
+        let lambda = self.multiplier_gain.mul_add(removed, self.multiplier_memory * old_lambda);
+        ([p, lambda], [a, p, lambda, a - p, p - old_p, a - old_p])
+    }
+
+    /// The sums of [`finish`](Self::finish) in the order of `SquaredNorms`. Δλ = sτ₂(ρx + (ρ − 1)y) and
+    /// d = τ₁(x + y) − Δλ, so their norms follow from those of x, y and x + y.
+    pub fn norms(&self, [a, p, lambda, xx, yy, both]: [f64; 6]) -> [f64; 7] {
+        let [tau, gain, excess] =
+            [self.tau_first, self.multiplier_gain, self.excess].map(T::as_f64);
+        let square = |c: f64, d: f64| {
+            kernel::larger(c * c * xx + c * d * (both - xx - yy) + d * d * yy, 0.0)
+        };
+        let (of_x, of_y) = (gain * (1.0 + excess), gain * excess);
+        [a, p, lambda, xx, square(tau - of_x, tau - of_y), yy, square(of_x, of_y)]
     }
 }
 

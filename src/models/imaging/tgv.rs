@@ -6,8 +6,8 @@ use super::Image;
 use super::grid::Write::{Add, Set};
 use super::grid::{Grid, Shrinkage};
 use super::red_black::{Axis, RedBlack};
-use crate::error::{affordable, finite_vector, non_negative, same_size};
 use crate::problem::Certificate;
+use crate::validate::{affordable, finite_vector, non_negative, same_size};
 use crate::{
     Archive, Constants, Dims, DualityGap, Iterate, Problem, Real, Result, Structure, kernel,
 };
@@ -169,7 +169,7 @@ impl<T: Real> Problem for Tgv<T> {
     fn structure(&self) -> Structure {
         Structure {
             first_step: Some(10.0 * self.alphas[0] / self.roughness),
-            step_range: Some((0.0, 1e5 * self.alphas[0] / self.roughness)),
+            largest_step: Some(1e5 * self.alphas[0] / self.roughness),
             proximal_g: true,
             memory_bound: true,
             ..Structure::default()

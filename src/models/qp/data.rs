@@ -3,8 +3,8 @@
 use nalgebra_sparse::{CscMatrix, SparseEntryMut};
 
 use super::{Hessian, scaling};
-use crate::error::same_size;
 use crate::kernel::sparse::gather;
+use crate::validate::same_size;
 use crate::{Error, Real, Result, kernel};
 
 /// The step of an equation, and of a row with no bounds, as multiples of that of an inequality.

@@ -2,9 +2,9 @@
 
 use nalgebra_sparse::CscMatrix;
 
-use crate::error::{affordable, same_size};
 use crate::linsolve::FactoredSum;
 use crate::matrix::{check_mirror, sparse_from_entries};
+use crate::validate::{affordable, same_size};
 use crate::{Error, Matrix, Result};
 
 /// The share of its diagonal by which P may fall short of being semidefinite. Data that are

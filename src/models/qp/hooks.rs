@@ -110,7 +110,8 @@ impl<T: Real> Problem for Qp<T> {
     fn structure(&self) -> Structure {
         let common = Structure {
             first_step: Some(FIRST_STEP),
-            step_range: Some(STEP_RANGE),
+            smallest_step: Some(STEP_RANGE.0),
+            largest_step: Some(STEP_RANGE.1),
             check_period: CHECK_PERIOD,
             ..Structure::default()
         };

@@ -18,16 +18,16 @@ use optimality::Optimality;
 use polish::Polisher;
 use step::LinearStep;
 
-use crate::error::{all_finite, finite_vector, require, same_size};
 use crate::prox::support::check_interval;
 use crate::real::{convert, converted};
+use crate::validate::{all_finite, finite_vector, require, same_size};
 use crate::{Iterate, Matrix, Real, Result};
 
 /// `½xᵀPx + qᵀx + r` subject to `l ≤ Ax ≤ u`, and to bounds on x.
 ///
 /// The answer is x, exactly within its bounds. The solve stops when the primal residual, the dual
 /// residual and the duality gap are all within the tolerance, in the units of the data; or with a
-/// [`certificate`](Self::certificate) that there is no solution.
+/// [certificate](Self::no_solution) that there is no solution.
 ///
 /// ```
 /// use admm::models::qp::{Hessian, Qp};
@@ -80,6 +80,13 @@ pub struct Multipliers<T> {
     pub rows: Vec<T>,
     /// One for each variable.
     pub bounds: Vec<T>,
+}
+
+impl<T> Multipliers<T> {
+    /// With these parts.
+    pub fn new(rows: Vec<T>, bounds: Vec<T>) -> Self {
+        Self { rows, bounds }
+    }
 }
 
 /// Why a [`Qp`] has no solution. Each vector is scaled to a largest entry of 1, and its conditions
@@ -182,8 +189,8 @@ impl<T: Real> Qp<T> {
     }
 
     /// Changes P. Its non-zeros must be among the entries that the first P stored.
-    pub fn set_hessian(&mut self, hessian: &Hessian) -> Result<()> {
-        self.data.set_hessian(hessian)?;
+    pub fn set_hessian(&mut self, hessian: Hessian) -> Result<()> {
+        self.data.set_hessian(&hessian)?;
         self.matrices_changed();
         Ok(())
     }
@@ -204,27 +211,23 @@ impl<T: Real> Qp<T> {
     }
 
     /// The multipliers that `iterate` stands for.
-    pub fn multipliers(&self, iterate: &Iterate<T>) -> Multipliers<T> {
+    pub fn multipliers(&self, iterate: &Iterate<T>) -> Result<Multipliers<T>> {
+        iterate.check_sizes(crate::Problem::dims(self))?;
         let y =
             iterate.lambda.iter().zip(&self.weights).enumerate().map(|(i, (lambda, weight))| {
                 self.data.admissible(i, lambda.as_f64() * weight.as_f64())
             });
-        self.split(self.data.unscaled_multipliers(y))
+        Ok(self.split(self.data.unscaled_multipliers(y)))
     }
 
     /// The iterate for a guess of x and of the multipliers, for
     /// [`Solver::set_iterate`](crate::Solver::set_iterate).
-    pub fn iterate_at(
-        &self,
-        x: &[T],
-        row_multipliers: &[T],
-        bound_multipliers: &[T],
-    ) -> Result<Iterate<T>> {
-        finite_vector("the rows' multipliers", self.data.m, row_multipliers)?;
-        finite_vector("the bounds' multipliers", self.data.n, bound_multipliers)?;
+    pub fn iterate_at(&self, x: &[T], multipliers: &Multipliers<T>) -> Result<Iterate<T>> {
+        finite_vector("the rows' multipliers", self.data.m, &multipliers.rows)?;
+        finite_vector("the bounds' multipliers", self.data.n, &multipliers.bounds)?;
         let mut iterate = Iterate::zeros(crate::Problem::dims(self));
         self.place(x, &mut iterate)?;
-        for (i, y) in row_multipliers.iter().chain(bound_multipliers).enumerate() {
+        for (i, y) in multipliers.rows.iter().chain(&multipliers.bounds).enumerate() {
             iterate.lambda[i] =
                 T::cast(y.as_f64() * self.data.cost / self.data.row_scales[i]) / self.weights[i];
         }
@@ -233,7 +236,7 @@ impl<T: Real> Qp<T> {
 
     /// The proof behind a status of [`Infeasible`](crate::Status::Infeasible) or
     /// [`Unbounded`](crate::Status::Unbounded).
-    pub fn certificate(&self) -> Option<NoSolution<T>> {
+    pub fn no_solution(&self) -> Option<NoSolution<T>> {
         let normalized = |mut vector: Vec<f64>| {
             let largest = crate::kernel::max_abs(&vector);
             vector.iter_mut().for_each(|entry| *entry /= largest);
@@ -257,8 +260,8 @@ impl<T: Real> Qp<T> {
     }
 
     fn split(&self, y: Vec<f64>) -> Multipliers<T> {
-        let (rows, bounds) = y.split_at(self.data.m.min(y.len()));
-        Multipliers { rows: converted(rows), bounds: converted(bounds) }
+        let (rows, bounds) = y.split_at(self.data.m);
+        Multipliers::new(converted(rows), converted(bounds))
     }
 
     fn place(&self, x: &[T], iterate: &mut Iterate<T>) -> Result<()> {

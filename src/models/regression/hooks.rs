@@ -2,13 +2,13 @@
 
 use super::working_set::CHECK_PERIOD;
 use super::{Fit, Form, Regression};
-use crate::error::finite_vector;
 use crate::linsolve::MAX_DENSE_SIDE;
 use crate::loss::LossStep;
 use crate::operator::LinearOperator;
 use crate::problem::Checkup;
 use crate::prox::support::widened;
 use crate::real::{convert, converted};
+use crate::validate::finite_vector;
 use crate::{
     Archive, Constants, Dims, DualityGap, Iterate, Order, Problem, Real, Result, Structure, kernel,
 };

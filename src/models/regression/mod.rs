@@ -15,10 +15,10 @@ use noise::Noise;
 use objective::Objective;
 use subproblem::Subproblem;
 
-use crate::error::{finite_vector, non_negative, same_size};
 use crate::loss::{Loss, LossStep, classes, positive_class};
 use crate::prox::Coefficients;
 use crate::real::converted;
+use crate::validate::{finite_vector, non_negative, same_size};
 use crate::{Matrix, Real, Result, Solution, Solver, kernel};
 
 /// Markers for the loss of a [`Regression`].
@@ -111,7 +111,7 @@ impl<T: Real> SqrtLasso<T> {
 impl<T: Real> Logistic<T> {
     /// `labels` must take exactly two values, of which the larger counts as +1.
     pub fn new(design: impl Into<Matrix>, labels: &[T], alpha: f64) -> Result<Self> {
-        crate::error::all_finite("the labels", labels)?;
+        crate::validate::all_finite("the labels", labels)?;
         let positive = positive_class(&classes(labels.iter().map(|label| label.as_f64())))?;
         let signs: Vec<T> = labels
             .iter()

@@ -1,6 +1,6 @@
-use crate::error::non_negative;
 use crate::prox::support::{begin, scale_into, sized};
 use crate::prox::{Curvature, Prox};
+use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
 /// `f(x) + β/2 ‖x‖²`.
@@ -32,6 +32,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for AddQuadratic<T, F> {
     fn curvature(&self) -> Curvature {
         let inner = self.inner.curvature();
         Curvature::new(inner.convexity + self.beta, inner.smoothness + self.beta)
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.inner.inner_error()
     }
 
     like_inner!();

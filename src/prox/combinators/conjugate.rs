@@ -7,19 +7,21 @@ use crate::{Real, Result, kernel};
 pub struct Conjugate<T, F> {
     inner: F,
     argument: Vec<T>,
+    last_tau: f64,
 }
 
 impl<T: Real, F: Prox<T>> Conjugate<T, F> {
     /// The conjugate of `inner`.
     pub fn new(inner: F) -> Self {
-        Self { inner, argument: Vec::new() }
+        Self { inner, argument: Vec::new(), last_tau: 0.0 }
     }
 }
 
 impl<T: Real, F: Prox<T>> Prox<T> for Conjugate<T, F> {
     fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
         let t = T::cast(begin(self, v, tau, out)?);
-        scale_into(tau.as_f64(), v, sized(&mut self.argument, v.len()));
+        self.last_tau = tau.as_f64();
+        scale_into(self.last_tau, v, sized(&mut self.argument, v.len()));
         self.inner.prox(&self.argument, t, out)?;
         kernel::map([&self.argument], out, move |[argument], inner| t * (argument - inner));
         Ok(())
@@ -36,6 +38,11 @@ impl<T: Real, F: Prox<T>> Prox<T> for Conjugate<T, F> {
     fn curvature(&self) -> Curvature {
         let inner = self.inner.curvature();
         Curvature::new(inner.smoothness.recip(), inner.convexity.recip())
+    }
+
+    /// The inner error bounds that of the result, and τ turns it into a gradient.
+    fn inner_error(&self) -> f64 {
+        self.last_tau * self.inner.inner_error()
     }
 
     like_inner!();

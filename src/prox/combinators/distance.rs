@@ -1,9 +1,9 @@
 use std::cell::RefCell;
 
 use super::nearest;
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::support::{begin, indicator, shrink_factor};
+use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
 /// α times the Euclidean distance to a set.
@@ -43,5 +43,13 @@ impl<T: Real, F: Prox<T>> Prox<T> for Distance<F> {
 
     fn check_len(&self, len: usize) -> Result<()> {
         self.set.borrow().check_len(len)
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.set.borrow().inner_error()
+    }
+
+    fn persist(&mut self, archive: &mut crate::Archive) {
+        self.set.get_mut().persist(archive);
     }
 }

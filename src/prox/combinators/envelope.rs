@@ -1,9 +1,9 @@
 use std::cell::RefCell;
 
 use super::nearest;
-use crate::error::positive;
 use crate::prox::support::begin;
 use crate::prox::{Curvature, Prox};
+use crate::validate::positive;
 use crate::{Archive, Real, Result, kernel};
 
 /// The Moreau envelope, `min_z f(z) + ‖x − z‖²/(2μ)`: a smooth version of f.
@@ -49,6 +49,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Envelope<F> {
         let (inner, smooth) =
             (self.inner.borrow().curvature(), |bound: f64| 1.0 / (self.mu + bound.recip()));
         Curvature::new(smooth(inner.convexity), smooth(inner.smoothness))
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.inner.borrow().inner_error()
     }
 
     fn persist(&mut self, archive: &mut Archive) {

@@ -1,7 +1,7 @@
-use crate::error::same_size;
 use crate::operator::LinearOperator;
 use crate::prox::Prox;
 use crate::prox::support::{begin, fitting, indicator, slack};
+use crate::validate::{affordable, same_size};
 use crate::{Archive, Error, Real, Result, kernel};
 
 /// `f(Ax)`, for an A with `AAᵀ = ν·I`: an orthogonal transform, a multiple of one, or some of its rows.
@@ -18,6 +18,7 @@ impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Precompose<T, F, A> {
     /// Finds ν, and tests AAᵀ = ν·I, on a pseudo-random vector.
     pub fn new(inner: F, operator: A) -> Result<Self> {
         let (rows, cols) = operator.shape();
+        affordable("the operator of Precompose", &[rows.max(cols)])?;
         operator.check().and(inner.check_len(rows))?;
         let (probe, mut between, mut image) =
             (kernel::probe::<T>(rows, 0), vec![T::zero(); cols], vec![T::zero(); rows]);
@@ -73,6 +74,10 @@ impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Prox<T> for Precompose<T, F, A> 
 
     fn check_len(&self, len: usize) -> Result<()> {
         same_size("the function's argument", self.operator.shape().1, len)
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.nu.sqrt() * self.inner.inner_error()
     }
 
     fn persist(&mut self, archive: &mut Archive) {

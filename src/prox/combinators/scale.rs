@@ -1,5 +1,5 @@
-use crate::error::positive;
 use crate::prox::{Curvature, Prox};
+use crate::validate::positive;
 use crate::{Real, Result};
 
 /// `α·f(x)`.
@@ -37,6 +37,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Scale<F> {
     fn curvature(&self) -> Curvature {
         let inner = self.inner.curvature();
         Curvature::new(self.alpha * inner.convexity, self.alpha * inner.smoothness)
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.alpha * self.inner.inner_error()
     }
 
     like_inner!();

@@ -1,8 +1,8 @@
 use std::ops::Range;
 
-use crate::error::same_size;
 use crate::prox::support::{begin, fitting};
 use crate::prox::{Curvature, Prox};
+use crate::validate::same_size;
 use crate::{Archive, Real, Result};
 
 /// `f₁(x₁) + f₂(x₂) + …`, over consecutive parts of x.
@@ -56,6 +56,10 @@ impl<T: Real> Prox<T> for SeparableSum<T> {
             Curvature::new(a.convexity.min(b.convexity), a.smoothness.max(b.smoothness))
         };
         self.parts.iter().map(|(_, part)| part.curvature()).reduce(widen).unwrap_or_default()
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.parts.iter().map(|(_, part)| part.inner_error().powi(2)).sum::<f64>().sqrt()
     }
 
     fn persist(&mut self, archive: &mut Archive) {

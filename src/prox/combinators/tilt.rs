@@ -1,7 +1,7 @@
 use super::shifted;
-use crate::error::{all_finite, same_size};
 use crate::prox::support::{begin, fitting};
 use crate::prox::{Curvature, Prox};
+use crate::validate::{all_finite, same_size};
 use crate::{Archive, Real, Result, kernel};
 
 /// `f(x) + cᵀx`.
@@ -42,6 +42,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Tilt<T, F> {
 
     fn curvature(&self) -> Curvature {
         self.inner.curvature()
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.inner.inner_error()
     }
 
     fn persist(&mut self, archive: &mut Archive) {

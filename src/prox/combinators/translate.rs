@@ -1,7 +1,7 @@
 use super::shifted;
-use crate::error::{all_finite, same_size};
 use crate::prox::support::{begin, fitting};
 use crate::prox::{Curvature, Prox};
+use crate::validate::{all_finite, same_size};
 use crate::{Archive, Real, Result, kernel};
 
 /// `f(x − b)`. It turns a loss of residuals into a loss of predictions.
@@ -44,6 +44,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Translate<T, F> {
 
     fn curvature(&self) -> Curvature {
         self.inner.curvature()
+    }
+
+    fn inner_error(&self) -> f64 {
+        self.inner.inner_error()
     }
 
     fn persist(&mut self, archive: &mut Archive) {

@@ -1,7 +1,7 @@
-use crate::error::positive;
 use crate::prox::Curvature;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::within;
+use crate::validate::positive;
 use crate::{Result, kernel};
 
 /// The Huber loss `Σ h(xᵢ)`, where h(x) is x²/2 for |x| ≤ δ and δ(|x| − δ/2) beyond.

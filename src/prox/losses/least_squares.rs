@@ -1,9 +1,9 @@
-use crate::error::{finite_vector, same_size};
 use crate::linsolve::Ridge;
 use crate::operator::LinearOperator;
 use crate::prox::support::{begin, fitting, widened};
 use crate::prox::{Curvature, Prox};
 use crate::real::{convert, converted};
+use crate::validate::{finite_vector, same_size};
 use crate::{Matrix, Real, Result, kernel};
 
 /// Least squares, `½‖Ax − b‖²`.
@@ -65,11 +65,11 @@ impl<T: Real> Prox<T> for LeastSquares {
         same_size("the function's argument", self.matrix.ncols(), len)
     }
 
-    fn allow_error(&mut self, error: f64) {
+    fn allow_inner_error(&mut self, error: f64) {
         self.allowed_error = error;
     }
 
-    fn error(&self) -> f64 {
+    fn inner_error(&self) -> f64 {
         self.error
     }
 

@@ -1,7 +1,7 @@
 use crate::Result;
-use crate::error::positive;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::positive_root;
+use crate::validate::positive;
 
 /// The log barrier, `−α Σ log xᵢ`.
 #[derive(Clone, Copy, Debug)]

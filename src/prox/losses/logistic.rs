@@ -5,14 +5,14 @@ use crate::prox::{Coefficients, Curvature};
 
 /// The logistic loss, `Σ log(1 + exp(−cᵢxᵢ))`.
 #[derive(Clone, Debug)]
-pub struct Logistic {
+pub struct LogisticLoss {
     labels: Coefficients,
 }
 
-impl Logistic {
+impl LogisticLoss {
     /// With labels c of ±1.
     pub fn new(labels: impl Into<Coefficients>) -> Result<Self> {
-        Ok(Self { labels: labels.into().signs("the label of Logistic")? })
+        Ok(Self { labels: labels.into().signs("the label of LogisticLoss")? })
     }
 
     /// The loss at a margin cx, and the probability of the other label, which is minus its slope.
@@ -29,7 +29,7 @@ impl Logistic {
     }
 }
 
-impl Pointwise for Logistic {
+impl Pointwise for LogisticLoss {
     fn prox(&self, i: usize, v: f64, t: f64) -> f64 {
         let label = self.labels.at(i);
         let start = label * v;
@@ -58,4 +58,4 @@ impl Pointwise for Logistic {
     }
 }
 
-pointwise!(Logistic);
+pointwise!(LogisticLoss);

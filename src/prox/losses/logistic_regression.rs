@@ -1,9 +1,9 @@
-use crate::error::same_size;
 use crate::loss::{LogisticNewton, Loss};
 use crate::operator::LinearOperator;
 use crate::prox::support::{begin, fitting, widened};
 use crate::prox::{Coefficients, Curvature, Prox};
 use crate::real::{convert, converted};
+use crate::validate::same_size;
 use crate::{Archive, Matrix, Real, Result};
 
 /// The logistic loss of a linear model, `Σ log(1 + exp(−cᵢ(Ax)ᵢ))`. The prox uses Newton's method.
@@ -67,11 +67,11 @@ impl<T: Real> Prox<T> for LogisticRegression {
         Curvature::new(0.0, self.matrix.norm_bound().powi(2) / 4.0)
     }
 
-    fn allow_error(&mut self, error: f64) {
+    fn allow_inner_error(&mut self, error: f64) {
         self.allowed_error = error;
     }
 
-    fn error(&self) -> f64 {
+    fn inner_error(&self) -> f64 {
         self.error
     }
 

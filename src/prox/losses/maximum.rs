@@ -1,6 +1,6 @@
-use crate::error::at_least_one;
 use crate::prox::support::{begin, water_level};
 use crate::prox::{Prox, Simplex};
+use crate::validate::at_least_one;
 use crate::{Real, Result, kernel};
 
 /// The largest entry, `max xᵢ`.

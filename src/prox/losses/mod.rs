@@ -21,7 +21,7 @@ pub use huber::Huber;
 pub use least_squares::LeastSquares;
 pub use linear::Linear;
 pub use log_barrier::LogBarrier;
-pub use logistic::Logistic;
+pub use logistic::LogisticLoss;
 pub use logistic_regression::LogisticRegression;
 pub use maximum::Maximum;
 pub use negative_entropy::NegativeEntropy;

@@ -1,8 +1,8 @@
 use crate::Result;
-use crate::error::non_negative;
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::{positive_root, within};
+use crate::validate::non_negative;
 
 /// The Poisson loss, or Kullback-Leibler divergence of counts b from means x ≥ 0:
 /// `Σ xᵢ − bᵢ + bᵢ log(bᵢ/xᵢ)`.

@@ -1,9 +1,9 @@
-use crate::error::{finite_vector, same_size};
 use crate::linsolve::dense::Eigen;
 use crate::matrix::check_symmetric;
 use crate::prox::support::{begin, fitting, indicator, sized, widened};
 use crate::prox::{Curvature, Prox};
 use crate::real::{convert, converted};
+use crate::validate::{finite_vector, same_size};
 use crate::{Error, Matrix, Real, Result, kernel};
 
 /// The convex quadratic `½xᵀPx + qᵀx`, through one dense eigendecomposition of P.

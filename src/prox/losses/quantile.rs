@@ -1,6 +1,6 @@
-use crate::error::require;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::between;
+use crate::validate::require;
 use crate::{Result, kernel};
 
 /// The quantile loss of residuals x = prediction − observation, `Σ max((1 − q)xᵢ, −q·xᵢ)`.

@@ -1,6 +1,6 @@
-use crate::error::positive;
 use crate::prox::Prox;
 use crate::prox::support::{begin, scale_into};
+use crate::validate::positive;
 use crate::{Real, Result, kernel};
 
 /// The cubed ℓ₂ norm, `α/3 ‖x‖₂³`.

@@ -1,7 +1,7 @@
-use crate::error::non_negative;
 use crate::prox::Curvature;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::within;
+use crate::validate::non_negative;
 use crate::{Result, kernel};
 
 /// The elastic net, `α‖x‖₁ + β/2 ‖x‖²`.

@@ -1,6 +1,6 @@
-use crate::error::{at_least_one, non_negative, require, same_size};
 use crate::prox::Prox;
 use crate::prox::support::{begin, fitting, indicator, shrink_factor};
+use crate::validate::{at_least_one, non_negative, require, same_size};
 use crate::{Real, Result, kernel};
 
 /// The group norm ℓ₂,₁, `α Σ_g ‖x_g‖₂`.

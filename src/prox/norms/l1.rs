@@ -1,7 +1,7 @@
-use crate::error::non_negative;
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::within;
+use crate::validate::non_negative;
 use crate::{Result, kernel};
 
 /// The ℓ₁ norm, `Σ αᵢ|xᵢ|`.

@@ -1,6 +1,6 @@
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::support::{begin, indicator, scale_into, shrink_factor};
+use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
 /// The ℓ₂ norm, `α‖x‖₂`.

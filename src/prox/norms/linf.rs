@@ -1,10 +1,10 @@
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::support::{begin, indicator, l1_norm, water_level};
+use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
 /// The ℓ∞ norm, `α·max |xᵢ|`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Linf {
     alpha: f64,
 }

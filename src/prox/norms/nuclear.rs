@@ -1,7 +1,7 @@
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::spectral::Singular;
 use crate::prox::support::{begin, indicator};
+use crate::validate::non_negative;
 use crate::{Real, Result};
 
 /// The nuclear norm: α times the sum of a matrix's singular values.

@@ -1,6 +1,6 @@
-use crate::error::{non_negative, require, same_size};
 use crate::prox::Prox;
 use crate::prox::support::{begin, fitting, indicator, isotonic};
+use crate::validate::{non_negative, require, same_size};
 use crate::{Real, Result, kernel};
 
 /// The sorted ℓ₁ norm of SLOPE, `Σ αᵢ|x|₍ᵢ₎`, where |x|₍₁₎ is the largest entry in size.

@@ -1,7 +1,7 @@
 use super::GroupL2;
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::support::{begin, l1_norm};
+use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
 /// The sparse group norm: `α‖x‖₁` plus a [`GroupL2`].

@@ -1,7 +1,7 @@
-use crate::error::non_negative;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::within;
 use crate::prox::{Coefficients, Curvature};
+use crate::validate::non_negative;
 use crate::{Result, kernel};
 
 /// The squared ℓ₂ norm, `½ Σ αᵢxᵢ²`.

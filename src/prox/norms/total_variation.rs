@@ -1,8 +1,8 @@
 use std::collections::VecDeque;
 
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::support::{begin, indicator, l1_norm};
+use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
 /// The total variation of a sequence, `α Σ |xᵢ₊₁ − xᵢ|`. Its prox is exact, in linear time.

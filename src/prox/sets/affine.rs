@@ -1,8 +1,8 @@
-use crate::error::{finite_vector, same_size};
 use crate::linsolve::dense::Eigen;
 use crate::prox::Prox;
 use crate::prox::support::{begin, fitting, indicator, sized, widened};
 use crate::real::{convert, converted};
+use crate::validate::{finite_vector, same_size};
 use crate::{Error, Matrix, Real, Result, kernel};
 
 /// The affine set `Ax = b`, through one dense eigendecomposition of AAᵀ. Rows may be redundant.
@@ -31,7 +31,7 @@ impl Affine {
         {
             *target /= normal.normalize_mut();
         }
-        crate::error::affordable("AAᵀ", &[rows, rows])?;
+        crate::validate::affordable("AAᵀ", &[rows, rows])?;
         let normals = Matrix::Dense(normals);
         let eigen = Eigen::of(&normals.full_gram(), rows)?;
         let (mut basis, mut anchor, mut direction) = (Vec::new(), vec![0.0; cols], vec![0.0; cols]);

@@ -15,7 +15,7 @@ impl Bounds {
     pub fn new(lower: impl Into<Coefficients>, upper: impl Into<Coefficients>) -> Result<Self> {
         let bounds = Self { lower: lower.into(), upper: upper.into() };
         let len = bounds.lower.len().or(bounds.upper.len()).unwrap_or(1);
-        crate::error::same_size(
+        crate::validate::same_size(
             "the list of upper bounds",
             len,
             bounds.upper.len().unwrap_or(len),

@@ -1,6 +1,6 @@
-use crate::error::require;
 use crate::prox::Prox;
 use crate::prox::support::{begin, fitting, increasing_root, indicator};
+use crate::validate::require;
 use crate::{Real, Result, kernel};
 
 /// The exponential cone: the closure of the triples (x, y, z) with y > 0 and `y·exp(x/y) ≤ z`.

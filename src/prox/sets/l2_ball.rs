@@ -1,6 +1,6 @@
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::support::{begin, indicator, scale_into};
+use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
 /// The ball `‖x‖₂ ≤ r`.

@@ -1,6 +1,6 @@
-use crate::error::non_negative;
 use crate::prox::pointwise::Pointwise;
 use crate::prox::support::within;
+use crate::validate::non_negative;
 use crate::{Result, kernel};
 
 /// The ball `‖x‖∞ ≤ r`.

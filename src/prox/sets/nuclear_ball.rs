@@ -1,7 +1,7 @@
-use crate::error::non_negative;
 use crate::prox::Prox;
 use crate::prox::spectral::Singular;
 use crate::prox::support::{begin, indicator, water_level};
+use crate::validate::non_negative;
 use crate::{Real, Result};
 
 /// The matrices whose singular values sum to at most r.

@@ -1,10 +1,10 @@
-use crate::error::{at_least_one, non_negative};
 use crate::prox::support::{begin, fitting, indicator, water_level};
 use crate::prox::{Maximum, NonNegative, Prox};
+use crate::validate::{at_least_one, non_negative};
 use crate::{Real, Result, kernel};
 
 /// The simplex `x ≥ 0, Σ xᵢ = total`. The default total is 1.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Simplex {
     total: f64,
 }

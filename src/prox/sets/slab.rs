@@ -1,6 +1,6 @@
-use crate::error::{all_finite, positive, same_size};
 use crate::prox::Prox;
 use crate::prox::support::{begin, check_interval, fitting, indicator, interval_support, slack};
+use crate::validate::{all_finite, positive, same_size};
 use crate::{Real, Result, kernel};
 
 /// The slab `l ≤ aᵀx ≤ u`, which may be a half-space or a hyperplane.

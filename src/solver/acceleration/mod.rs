@@ -4,7 +4,7 @@ mod anderson;
 mod halpern;
 mod nesterov;
 
-use crate::error::{fraction, require};
+use crate::validate::{fraction, require};
 use crate::{Archive, Problem, Real, Result, Step};
 
 /// A way to extrapolate from earlier iterates, chosen beside the policy.
