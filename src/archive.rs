@@ -21,15 +21,31 @@ pub struct Archive {
     /// The next word to read, or `None` when saving.
     cursor: Option<usize>,
     fault: Option<String>,
+    /// The version of the format that the words are in.
+    version: u64,
+    /// Weights that the stored λ must be multiplied by, or empty. In version 1 a `Composite` kept λ
+    /// in a weighted space, and only it knows the weights.
+    pub(crate) multiplier_weights: Vec<f64>,
+    /// What must be added to the last entry of the stored u and p. In version 1 a regression's intercept
+    /// included the mean of the response.
+    pub(crate) last_entry_shift: f64,
 }
+
+/// The version of the format that is written.
+pub(crate) const VERSION: u64 = 2;
 
 impl Archive {
     pub(crate) fn saving() -> Self {
-        Self { words: Vec::new(), cursor: None, fault: None }
+        Self { cursor: None, ..Self::restoring(Vec::new(), VERSION) }
     }
 
-    pub(crate) fn restoring(words: Vec<u64>) -> Self {
-        Self { words, cursor: Some(0), fault: None }
+    pub(crate) fn restoring(words: Vec<u64>, version: u64) -> Self {
+        Self { words, cursor: Some(0), fault: None, version, multiplier_weights: Vec::new(), last_entry_shift: 0.0 }
+    }
+
+    /// Whether the words are in the first version of the format.
+    pub(crate) fn is_version_1(&self) -> bool {
+        self.version == 1
     }
 
     /// The words, if all that were read fitted and none is left over.

@@ -97,3 +97,9 @@ pub(crate) fn narrowed<'a, T: Real>(values: &'a [f64], buffer: &'a mut Vec<T>) -
 pub(crate) fn converted<S: Real, T: Real>(from: &[S]) -> Vec<T> {
     from.iter().map(|x| T::cast(x.as_f64())).collect()
 }
+
+/// The relative change up to which two results count as equal but for rounding: about 200 units in
+/// the last place in `f64`, and about 10 in `f32`, which has few digits to spare.
+pub(crate) fn resolution<T: Real>() -> f64 {
+    if size_of::<T>() == size_of::<f32>() { 1e-6 } else { 5e-14 }
+}

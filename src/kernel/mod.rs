@@ -26,8 +26,13 @@ pub(crate) fn scramble(word: u64) -> u64 {
 
 /// A reproducible vector with entries spread over [−1, 1).
 pub(crate) fn probe<T: crate::Real>(len: usize, seed: u64) -> Vec<T> {
-    let entry = |i| (scramble(scramble(seed) ^ i as u64) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0;
-    (0..len).map(|i| T::cast(entry(i))).collect()
+    (0..len).map(|i| T::cast(probe_entry(i, seed))).collect()
+}
+
+/// Entry `i` of [`probe`].
+#[inline]
+pub(crate) fn probe_entry(i: usize, seed: u64) -> f64 {
+    (scramble(scramble(seed) ^ i as u64) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
 }
 
 /// The larger number, or NaN if either is. `f64::max` would hide a NaN from a stopping test.

@@ -84,11 +84,22 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     /// Factors the n × n matrix whose lower triangle `fill` writes, one column at a time from the
     /// diagonal down. Returns whether it is positive definite.
-    pub fn factor(&mut self, n: usize, mut fill: impl FnMut(usize, &mut [f64])) -> bool {
+    pub fn factor(&mut self, n: usize, fill: impl FnMut(usize, &mut [f64])) -> bool {
+        self.set_factor(n, fill);
+        self.factor_in_place()
+    }
+
+    /// Takes L itself from `fill`, in the same way.
+    pub fn set_factor(&mut self, n: usize, mut fill: impl FnMut(usize, &mut [f64])) {
         self.factor.resize(n * n, 0.0);
         self.side = n;
         (0..n).for_each(|j| fill(j, &mut self.factor[j * n..][j..n]));
-        self.factor_in_place()
+    }
+
+    /// Lᵀ.
+    pub fn upper_triangle(&self) -> nalgebra::DMatrix<f64> {
+        let n = self.side;
+        nalgebra::DMatrix::from_fn(n, n, |i, j| if i <= j { self.factor[i * n + j] } else { 0.0 })
     }
 
     /// Factors a positive semidefinite `matrix` plus a positive diagonal. If rounding hides the
@@ -176,6 +187,7 @@ pub(crate) struct Eigen {
     /// In increasing order.
     pub values: Vec<f64>,
     pub vectors: Vec<f64>,
+    normalized: Vec<f64>,
     scratch: Scratch,
     scratch_side: usize,
 }
@@ -186,12 +198,12 @@ impl Eigen {
         let mut eigen = Self::default();
         eigen.decompose(matrix, n)?;
         eigen.scratch = Scratch::default();
-        eigen.scratch_side = 0;
+        (eigen.scratch_side, eigen.normalized) = (0, Vec::new());
         Ok(eigen)
     }
 
     pub fn decompose(&mut self, matrix: &[f64], n: usize) -> Result<()> {
-        let size = checked_size(&matrix[..n * n])?;
+        let size = normalize(&matrix[..n * n], &mut self.normalized)?;
         self.values.resize(n, 0.0);
         self.vectors.resize(n * n, 0.0);
         if n <= 1 || size == 0.0 {
@@ -214,14 +226,17 @@ impl Eigen {
             view_mut(&mut self.vectors, n, n),
         );
         evd::self_adjoint_evd(
-            view(matrix, n, n),
+            view(&self.normalized, n, n),
             values,
             Some(vectors),
             Par::Seq,
             self.scratch.stack(),
             Default::default(),
         )
-        .map_err(|_| Error::Numerical("an eigendecomposition did not converge".into()))
+        .map_err(|_| Error::Numerical("an eigendecomposition did not converge".into()))?;
+        self.values.iter_mut().for_each(|value| *value *= size);
+        sort_with_vectors(&mut self.values, |a, b| a < b, [&mut self.vectors]);
+        Ok(())
     }
 
     /// Writes `Σ map(λᵢ)·vᵢvᵢᵀ`, for a non-decreasing `map` ≥ 0. This uses up the vectors.
@@ -268,6 +283,7 @@ pub(crate) struct Svd {
     pub values: Vec<f64>,
     left: Vec<f64>,
     right: Vec<f64>,
+    normalized: Vec<f64>,
     shape: (usize, usize),
     scratch: Scratch,
 }
@@ -288,11 +304,13 @@ impl Svd {
                 values: vec![0.0; rank],
                 left: vec![0.0; rows * rank],
                 right: vec![0.0; cols * rank],
+                normalized: Vec::new(),
                 shape: (rows, cols),
                 scratch,
             };
         }
-        if checked_size(matrix)? == 0.0 {
+        let size = normalize(matrix, &mut self.normalized)?;
+        if size == 0.0 {
             self.values.fill(0.0);
             return Ok(());
         }
@@ -300,7 +318,7 @@ impl Svd {
         let (left, right) =
             (view_mut(&mut self.left, rows, rank), view_mut(&mut self.right, cols, rank));
         svd::svd(
-            view(matrix, rows, cols),
+            view(&self.normalized, rows, cols),
             values,
             Some(left),
             Some(right),
@@ -308,7 +326,10 @@ impl Svd {
             self.scratch.stack(),
             Default::default(),
         )
-        .map_err(|_| Error::Numerical("a singular value decomposition did not converge".into()))
+        .map_err(|_| Error::Numerical("a singular value decomposition did not converge".into()))?;
+        self.values.iter_mut().for_each(|value| *value *= size);
+        sort_with_vectors(&mut self.values, |a, b| a > b, [&mut self.left, &mut self.right]);
+        Ok(())
     }
 
     /// Writes `Σ max(σᵢ − shift, 0)·uᵢvᵢᵀ`. This uses up the vectors.
@@ -323,12 +344,62 @@ impl Svd {
     }
 }
 
-/// The sum of the entries' sizes, which must be finite.
-fn checked_size(matrix: &[f64]) -> Result<f64> {
-    let size = kernel::sum([matrix], |[x]| x.abs());
-    if size.is_finite() {
-        Ok(size)
-    } else {
-        Err(Error::Numerical("a matrix to decompose is not finite".into()))
+/// Divides `matrix` by the power of two next below its largest entry, and returns that, or 0.
+///
+/// From side 128 on, faer divides and conquers with thresholds that suit only entries near 1.
+fn normalize(matrix: &[f64], out: &mut Vec<f64>) -> Result<f64> {
+    if !kernel::is_finite(matrix) {
+        return Err(Error::Numerical("a matrix to decompose is not finite".into()));
+    }
+    const EXPONENT: u64 = 0x7ff << 52;
+    let size = f64::from_bits(matrix.iter().fold(0, |largest, entry| largest.max(entry.to_bits() & EXPONENT)));
+    let inverse = size.recip();
+    out.resize(matrix.len(), 0.0);
+    kernel::map([matrix], out, move |[entry], _| inverse * entry);
+    Ok(size)
+}
+
+/// Orders `values` so that none `precedes` the one before it, and each matrix's columns with them.
+///
+/// faer's divide and conquer can leave repeated values out of order, whatever its documentation says.
+fn sort_with_vectors<const N: usize>(values: &mut [f64], precedes: fn(f64, f64) -> bool, mut matrices: [&mut Vec<f64>; N]) {
+    if !values.windows(2).any(|pair| precedes(pair[1], pair[0])) {
+        return;
+    }
+    for place in 0..values.len() {
+        let first = (place..values.len()).fold(place, |best, k| if precedes(values[k], values[best]) { k } else { best });
+        if first != place {
+            values.swap(place, first);
+            for matrix in &mut matrices {
+                let height = matrix.len() / values.len();
+                let (left, right) = matrix.split_at_mut(first * height);
+                left[place * height..][..height].swap_with_slice(&mut right[..height]);
+            }
+        }
+    }
+}
+
+/// The QR factorisation with column pivoting, cut off at the numerical rank.
+pub(crate) struct PivotedQr {
+    /// An orthonormal basis of the columns, one vector after another.
+    pub basis: Vec<f64>,
+    /// For each column in the order of the pivots, its index and its coordinates in the basis.
+    pub columns: Vec<(usize, Vec<f64>)>,
+}
+
+impl PivotedQr {
+    /// The columns must have unit length or none. A pivot below `negligible` ends the basis.
+    pub fn of(matrix: &[f64], rows: usize, cols: usize, negligible: f64) -> Self {
+        if rows == 0 || cols == 0 {
+            return Self { basis: Vec::new(), columns: (0..cols).map(|j| (j, Vec::new())).collect() };
+        }
+        let qr = view(matrix, rows, cols).col_piv_qr();
+        let (q, r) = (qr.compute_thin_Q(), qr.thin_R());
+        let rank = (0..r.nrows()).take_while(|&k| r[(k, k)].abs() > negligible).count();
+        let coordinates = |k: usize| (0..rank.min(k + 1)).map(|i| r[(i, k)]).collect();
+        Self {
+            basis: (0..rank).flat_map(|k| q.col(k).iter().copied()).collect(),
+            columns: qr.P().arrays().0.iter().enumerate().map(|(k, &j)| (j, coordinates(k))).collect(),
+        }
     }
 }

@@ -1,12 +1,18 @@
 //! The proximal step of least squares.
 
+use super::rows::{Block, Storage, WeightedRows, stack};
 use super::{ConjugateGradient, GramSpectrum, MAX_DENSE_SIDE};
 use crate::{Matrix, Result, kernel};
 
-/// Solves argmin ½‖Ax − c‖² + τ/2 ‖x − v‖² by a method for which a change of τ is free.
+/// The spectral solve loses digits in proportion to the condition of AᵀA + τI, even where that is only
+/// due to the units of the columns. Beyond this condition, a factor takes over.
+const LARGEST_CONDITION: f64 = 1e9;
+
+/// Solves argmin ½‖Ax − c‖² + τ/2 ‖x − v‖² by a method for which a change of τ is free, unless that
+/// would lose its digits.
 #[derive(Debug)]
 pub(crate) enum Ridge {
-    Spectral { spectrum: GramSpectrum, projected: Vec<f64> },
+    Spectral { spectrum: GramSpectrum, projected: Vec<f64>, factored: Option<Box<Factored>> },
     Iterative(Iterative),
 }
 
@@ -18,6 +24,41 @@ pub(crate) struct Iterative {
     diagonal: Vec<f64>,
     rhs: Vec<f64>,
     image: Vec<f64>,
+}
+
+/// A factor of the rows of A above those of the identity.
+#[derive(Debug)]
+pub(crate) struct Factored {
+    system: WeightedRows,
+    targets: Vec<f64>,
+    no_costs: Vec<f64>,
+}
+
+impl Factored {
+    fn new(matrix: &Matrix, response: &[f64]) -> Result<Self> {
+        let (rows, cols) = (matrix.nrows(), matrix.ncols());
+        let storage = if cols <= MAX_DENSE_SIDE { Storage::Dense } else { Storage::Sparse };
+        let parts = stack([Block::from(matrix.clone()), Block::Identity(cols)]);
+        Ok(Self {
+            system: WeightedRows::new(cols, parts, vec![1.0; rows + cols], storage, f64::EPSILON)?,
+            targets: response.iter().copied().chain(std::iter::repeat_n(0.0, cols)).collect(),
+            no_costs: vec![0.0; cols],
+        })
+    }
+
+    /// Two Newton steps from v, of which the second removes the rounding errors of the first.
+    fn solve(&mut self, v: &[f64], tau: f64, x: &mut [f64]) -> Result<()> {
+        let rows = self.targets.len() - v.len();
+        self.targets[rows..].copy_from_slice(v);
+        self.system.set_weights(rows, std::iter::repeat(tau));
+        self.system.x.copy_from_slice(v);
+        self.system.refresh_image();
+        for _ in 0..2 {
+            self.system.solve(&self.targets, &self.no_costs, 0.0)?;
+        }
+        x.copy_from_slice(&self.system.x);
+        Ok(())
+    }
 }
 
 impl Ridge {
@@ -35,6 +76,7 @@ impl Ridge {
             return Ok(Self::Spectral {
                 projected: spectrum.project_response(matrix, response),
                 spectrum,
+                factored: None,
             });
         }
         let zeros = || vec![0.0; matrix.ncols()];
@@ -55,15 +97,20 @@ impl Ridge {
     pub fn solve(
         &mut self,
         matrix: &Matrix,
+        response: &[f64],
         v: &[f64],
         tau: f64,
         tolerance: f64,
         x: &mut [f64],
-    ) -> f64 {
+    ) -> Result<f64> {
         match self {
-            Self::Spectral { spectrum, projected } => {
+            Self::Spectral { spectrum, projected, .. } if spectrum.condition(tau) <= LARGEST_CONDITION => {
                 spectrum.ridge(projected, tau, v, x);
-                0.0
+                Ok(0.0)
+            }
+            Self::Spectral { factored: Some(factored), .. } => factored.solve(v, tau, x).map(|()| 0.0),
+            Self::Spectral { factored, .. } => {
+                factored.insert(Box::new(Factored::new(matrix, response)?)).solve(v, tau, x).map(|()| 0.0)
             }
             Self::Iterative(Iterative {
                 solver,
@@ -83,7 +130,7 @@ impl Ridge {
                     matrix.transposed_product(image, out);
                     kernel::axpy(tau, x, out);
                 };
-                solver.solve(apply, diagonal, rhs, tolerance, f64::EPSILON, x)
+                Ok(solver.solve(apply, diagonal, rhs, tolerance, f64::EPSILON, x))
             }
         }
     }

@@ -55,6 +55,12 @@ impl GramSpectrum {
         self.directions.len()
     }
 
+    /// The condition number of the smaller Gram matrix plus `shift` times the identity.
+    pub fn condition(&self, shift: f64) -> f64 {
+        let end = |value: Option<&f64>| value.unwrap_or(&0.0) + shift;
+        end(self.eigen.values.last()) / end(self.eigen.values.first())
+    }
+
     /// `out = (a·AᵀA + b·I)⁻¹r`, for b > 0.
     pub fn solve(&mut self, a: f64, b: f64, r: &[f64], out: &mut [f64]) {
         if self.wide {

@@ -22,6 +22,9 @@ pub(crate) struct LogisticNewton {
     loss_gradient: Vec<f64>,
     /// DᵀWD at some recent point, or empty.
     hessian: Vec<f64>,
+    /// The indices of all columns, and room to form the Hessian.
+    columns: Vec<usize>,
+    scratch: crate::matrix::GramScratch,
     /// The τ that `cholesky` was factored with, or 0.
     factored_tau: f64,
     cholesky: Cholesky,
@@ -42,6 +45,7 @@ impl LogisticNewton {
         Self {
             slopes: rows.clone(),
             prediction: rows,
+            columns: (0..design.ncols().min(MAX_DENSE_FEATURES)).collect(),
             squared_norms,
             loss_gradient,
             diagonal,
@@ -133,10 +137,8 @@ impl LogisticNewton {
             return Ok(());
         }
         if self.hessian.len() != n * n {
-            self.hessian = design.gram(
-                &(0..n).collect::<Vec<_>>(),
-                Loss::Logistic.curvatures(&self.slopes, &mut self.curvatures),
-            );
+            let curvatures = Loss::Logistic.curvatures(&self.slopes, &mut self.curvatures);
+            design.gram_into(&self.columns, curvatures, &mut self.scratch, &mut self.hessian);
             self.factored_tau = 0.0;
         }
         if self.factored_tau != tau {

@@ -38,10 +38,10 @@ impl LossStep {
     ) -> Result<f64> {
         match self {
             Self::Logistic(newton) => newton.solve(design, response, v, tau, tolerance, x),
-            Self::Squared(Some(ridge)) => Ok(ridge.solve(design, v, tau, tolerance, x)),
-            Self::Squared(unset) => Ok(unset
+            Self::Squared(Some(ridge)) => ridge.solve(design, response, v, tau, tolerance, x),
+            Self::Squared(unset) => unset
                 .insert(Box::new(Ridge::new(design, response)?))
-                .solve(design, v, tau, tolerance, x)),
+                .solve(design, response, v, tau, tolerance, x),
         }
     }
 

@@ -8,38 +8,54 @@ use super::Matrix;
 use crate::kernel;
 use crate::linsolve::dense::{add_cross, add_gram, mirror_lower, view};
 
+/// Room for forming Gram matrices again and again without allocating.
+#[derive(Debug, Default)]
+pub(crate) struct GramScratch {
+    panel: Vec<f64>,
+    roots: Vec<f64>,
+    /// For a sparse matrix: where each row's next entry goes, and the entries by rows.
+    next: Vec<usize>,
+    by_row: Vec<(usize, f64)>,
+}
+
 impl Matrix {
     /// `A_Sᵀ·diag(weights)·A_S` for the columns S, whole and by columns.
     pub(crate) fn gram(&self, columns: &[usize], weights: Option<&[f64]>) -> Vec<f64> {
+        let mut gram = Vec::new();
+        self.gram_into(columns, weights, &mut GramScratch::default(), &mut gram);
+        gram
+    }
+
+    /// [`gram`](Self::gram), reusing memory.
+    pub(crate) fn gram_into(&self, columns: &[usize], weights: Option<&[f64]>, scratch: &mut GramScratch, gram: &mut Vec<f64>) {
         let (rows, k) = (self.nrows(), columns.len());
-        let mut gram = vec![0.0; k * k];
+        gram.clear();
+        gram.resize(k * k, 0.0);
         match self {
-            Self::Sparse(sparse) => sparse_gram(sparse, columns, weights, &mut gram),
+            Self::Sparse(sparse) => sparse_gram(sparse, columns, weights, scratch, gram),
             Self::Dense(dense)
                 if weights.is_none() && columns.iter().copied().eq(0..self.ncols()) =>
             {
-                add_gram(dense.as_slice(), rows, k, &mut gram);
+                add_gram(dense.as_slice(), rows, k, gram);
             }
             Self::Dense(_) => {
                 // Rows go in panels, so that the copy stays in cache and small beside the data.
-                let height = ((1 << 17) / k.max(1)).max(256);
-                let roots: Option<Vec<f64>> =
-                    weights.map(|weights| weights.iter().map(|w| w.sqrt()).collect());
-                let mut panel = Vec::with_capacity(height.min(rows) * k);
+                let (height, GramScratch { panel, roots, .. }) = (((1 << 17) / k.max(1)).max(256), scratch);
+                roots.clear();
+                roots.extend(weights.unwrap_or_default().iter().map(|weight| weight.sqrt()));
+                panel.clear();
+                panel.reserve(height.min(rows) * k);
                 for start in (0..rows).step_by(height) {
                     let range = start..rows.min(start + height);
-                    self.copy_panel(columns.iter().copied(), range.clone(), &mut panel);
-                    if let Some(roots) = &roots {
-                        for column in panel.chunks_exact_mut(range.len()) {
-                            kernel::map([&roots[range.clone()]], column, |[root], x| root * x);
-                        }
+                    self.copy_panel(columns.iter().copied(), range.clone(), panel);
+                    for column in panel.chunks_exact_mut(range.len()).filter(|_| weights.is_some()) {
+                        kernel::map([&roots[range.clone()]], column, |[root], x| root * x);
                     }
-                    add_gram(&panel, range.len(), k, &mut gram);
+                    add_gram(panel, range.len(), k, gram);
                 }
             }
         }
-        mirror_lower(&mut gram, k);
-        gram
+        mirror_lower(gram, k);
     }
 
     /// The unweighted [`gram`](Self::gram) of a dense matrix, for ordered `columns`. Products of two
@@ -108,17 +124,19 @@ fn sparse_gram(
     matrix: &CscMatrix<f64>,
     columns: &[usize],
     weights: Option<&[f64]>,
+    GramScratch { next, by_row, .. }: &mut GramScratch,
     gram: &mut [f64],
 ) {
     let (offsets, indices, values) = matrix.csc_data();
-    let mut next = vec![0_usize; matrix.nrows() + 1];
+    next.clear();
+    next.resize(matrix.nrows() + 1, 0);
     for &j in columns {
         indices[offsets[j]..offsets[j + 1]].iter().for_each(|&i| next[i + 1] += 1);
     }
     for i in 0..matrix.nrows() {
         next[i + 1] += next[i];
     }
-    let mut by_row = vec![(0, 0.0); next[matrix.nrows()]];
+    by_row.resize(next[matrix.nrows()], (0, 0.0));
     for (slot, &j) in columns.iter().enumerate() {
         for entry in offsets[j]..offsets[j + 1] {
             by_row[next[indices[entry]]] = (slot, values[entry]);

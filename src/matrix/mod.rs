@@ -5,6 +5,7 @@ mod gram;
 mod symmetry;
 
 pub(crate) use convert::sparse_from_entries;
+pub(crate) use gram::GramScratch;
 use nalgebra::DMatrix;
 use nalgebra_sparse::CscMatrix;
 pub(crate) use symmetry::{check_mirror, check_symmetric};

@@ -1,6 +1,7 @@
 //! Linearised ADMM, which is the primal-dual hybrid gradient method.
 
 use crate::operator::LinearOperator;
+use crate::prox::support::identify;
 use crate::prox::{Conjugate, Prox};
 use crate::validate::{affordable, positive};
 use crate::{Archive, Constants, Dims, Problem, Real, Result, Structure, kernel};
@@ -126,6 +127,27 @@ impl<T: Real> Problem for PrimalDual<T> {
         self.solve_g(v, tau, u).map(|()| 0.0)
     }
 
+    fn allow_inner_error(&mut self, error: f64) {
+        self.f.allow_inner_error(error);
+        self.g.allow_inner_error(error * self.norm);
+    }
+
+    fn domain_support_f(&mut self, y: &mut [T]) -> Option<f64> {
+        Some(self.f.domain_support(y))
+    }
+
+    fn domain_support_g(&mut self, y: &mut [T]) -> Option<f64> {
+        Some(self.g.domain_support(y))
+    }
+
+    fn recession_f(&mut self, direction: &mut [T]) -> Option<f64> {
+        Some(self.f.recession(direction))
+    }
+
+    fn recession_g(&mut self, direction: &mut [T]) -> Option<f64> {
+        Some(self.g.recession(direction))
+    }
+
     fn inner_error(&self) -> f64 {
         self.error + self.f.inner_error() + self.g.inner_error() / self.norm
     }
@@ -170,6 +192,8 @@ impl<T: Real> Problem for PrimalDual<T> {
         self.apply_b(&u, &mut p);
         archive
             .outline("set of terms", [Some(kernel::norm(&p)), self.f.value(&p), self.g.value(&u)]);
+        identify(&mut *self.f, p.len(), archive);
+        identify(&mut *self.g, u.len(), archive);
         self.f.persist(archive);
         self.g.persist(archive);
     }

@@ -22,6 +22,9 @@ use crate::{Acceleration, Archive, Result, Structure};
 #[derive(Clone, Debug, Default)]
 pub struct Auto {
     first_step: Option<f64>,
+    without_row_steps: bool,
+    /// Whether the problem has cells to adapt.
+    has_cells: bool,
     /// The iteration that takes the next snapshot.
     window_end: usize,
     /// The iteration from which the windows' lengths are counted.
@@ -66,6 +69,27 @@ impl Auto {
         Self { first_step: Some(tau), ..self }
     }
 
+    /// Keeps one step for all rows, or for each term of a model that has terms.
+    #[must_use]
+    pub fn without_row_steps(self) -> Self {
+        Self { without_row_steps: true, ..self }
+    }
+
+    /// The length of the window that starts after `progress`.
+    fn window(&self, progress: &Progress) -> usize {
+        let elapsed = progress.iteration - self.origin;
+        if self.searching {
+            1
+        } else if self.has_cells {
+            // Every window ends with a new factor, so it must be long enough to pay for one.
+            let Structure { step_change_cost, row_change_cost, .. } = *progress.structure;
+            let affordable = crate::tune("WC",0.5) * step_change_cost.max(row_change_cost);
+            (crate::tune("W0",5.0) as usize).max(elapsed / crate::tune("WG",5.0) as usize).max(affordable as usize)
+        } else {
+            SHORTEST_WINDOW.max(elapsed / 4)
+        }
+    }
+
     /// The logarithm of the factor by which τ should change.
     fn log_change(&mut self, progress: &Progress, movement: &Movement, tau: f64) -> f64 {
         let imbalance =
@@ -92,7 +116,7 @@ impl Auto {
         checked(if self.searching {
             within(wanted, LARGEST_CHANGE_IN_SEARCH)
         } else {
-            within(DAMPING * wanted, LARGEST_CHANGE)
+            if self.has_cells { within(crate::tune("DAMP",0.6) * wanted, crate::tune("TMAX",10.0)) } else { within(DAMPING * wanted, LARGEST_CHANGE) }
         })
     }
 }
@@ -123,6 +147,8 @@ impl StepPolicy for Auto {
     fn start(&mut self, setup: &mut Setup) -> Result<Step> {
         *self = Self {
             first_step: self.first_step,
+            without_row_steps: self.without_row_steps,
+            has_cells: !self.without_row_steps && crate::tune("ROWS",1.0)>0.0 && setup.adapt_rows(),
             window_end: 1,
             origin: 0,
             searching: true,
@@ -155,27 +181,24 @@ impl StepPolicy for Auto {
             let tau =
                 (step.tau() * change.exp()).min(most.max(step.tau())).max(least.min(step.tau()));
             let size = (tau / step.tau()).ln().abs();
+            let dearness = if self.has_cells { 0.0 } else { dearness };
             if size > SMALLEST_CHANGE.ln() * (1.0 + dearness.clamp(0.0, 4.0)) && size <= self.budget
             {
                 self.budget -= size;
                 step.set_tau(tau);
             }
         }
+        let adapts_rows = self.has_cells && !self.searching && iteration >= self.window_end;
         if progress.revised {
             // A revised model is partly new, so the windows shorten again.
             (self.window_end, self.origin) = (iteration + 1, iteration / 2);
         } else if iteration >= self.window_end {
-            self.window_end = iteration
-                + if self.searching {
-                    1
-                } else {
-                    SHORTEST_WINDOW.max((iteration - self.origin) / 4)
-                };
+            self.window_end = iteration + self.window(progress);
         }
         step.g_sweeps = progress.structure.g_sweeps;
         step.snapshot =
             if iteration + 1 == self.window_end { Snapshot::SecondBlock } else { Snapshot::None };
-        Control::Continue
+        if adapts_rows { Control::AdaptRows } else { Control::Continue }
     }
 
     fn persist(&mut self, archive: &mut Archive) {

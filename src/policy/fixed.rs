@@ -28,5 +28,8 @@ impl StepPolicy for Fixed {
 
     fn persist(&mut self, archive: &mut Archive) {
         archive.label("policy", "fixed");
+        if !archive.is_version_1() {
+            archive.identity("fixed step", self.tau);
+        }
     }
 }

@@ -83,6 +83,10 @@ pub enum Control {
     Restart,
     /// The first iterate, with the same cleared. It needs [`Setup::keep_start`].
     Rewind,
+    /// The current iterate, after the step of each [cell](crate::problem::Cells) has moved towards
+    /// its own ‖Δλ‖/‖Δp‖ since the last such answer. The first one of a solve only starts the
+    /// measurement. It needs [`Setup::adapt_rows`], and does nothing for a problem with no cells.
+    AdaptRows,
 }
 
 impl<S: StepPolicy + ?Sized> StepPolicy for Box<S> {

@@ -10,6 +10,7 @@ pub(crate) struct Requests {
     pub acceleration: Acceleration,
     pub block_relaxation: Vec<f64>,
     pub keep_start: bool,
+    pub adapt_rows: bool,
 }
 
 /// The problem as a policy sees it in [`StepPolicy::start`](super::StepPolicy::start).
@@ -18,6 +19,7 @@ pub struct Setup<'a> {
     pub(crate) structure: Structure,
     pub(crate) size: usize,
     pub(crate) block_count: usize,
+    pub(crate) cell_count: usize,
     pub(crate) previous_tau: Option<f64>,
     pub(crate) requests: &'a mut Requests,
 }
@@ -69,6 +71,14 @@ impl Setup<'_> {
     /// Keeps a copy of the first iterate, which [`Control::Rewind`](super::Control::Rewind) needs.
     pub fn keep_start(&mut self) {
         self.requests.keep_start = true;
+    }
+
+    /// Asks for a step for each [cell](crate::problem::Cells), which
+    /// [`Control::AdaptRows`](super::Control::AdaptRows) then moves. Returns whether the problem has
+    /// more than one.
+    pub fn adapt_rows(&mut self) -> bool {
+        self.requests.adapt_rows = true;
+        self.cell_count > 1
     }
 
     /// The Lipschitz constant of the gradient of the block updated second.

@@ -1,6 +1,32 @@
 //! Evidence that a point is a solution, or that there is none.
 
 use crate::kernel::{larger, relative};
+use crate::real::resolution;
+
+/// What a stopping test rests on, and so what [`Status::Solved`](crate::Status::Solved) promises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Evidence {
+    /// A duality gap, which bounds the error of the objective.
+    DualityGap,
+    /// An estimate of the objective's error at the answer, with each constraint's violation.
+    Estimate,
+    /// Residuals alone. They bound the error only up to the conditioning of the problem.
+    Residuals,
+    /// A test of the user's own, in [`Problem::certify`](crate::Problem::certify) or an observer.
+    OwnTest,
+}
+
+impl std::fmt::Display for Evidence {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.pad(match self {
+            Self::DualityGap => "a duality gap",
+            Self::Estimate => "an estimate of the error",
+            Self::Residuals => "residuals alone",
+            Self::OwnTest => "the user's own test",
+        })
+    }
+}
 
 /// One measure of error, which a solution brings below the tolerance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,13 +36,22 @@ pub struct Criterion {
     pub name: &'static str,
     /// How large it is.
     pub value: f64,
+    /// The kind of test that it is part of.
+    pub evidence: Evidence,
 }
 
 impl Criterion {
     /// A measure with this name and value.
     #[inline]
     pub fn new(name: &'static str, value: f64) -> Self {
-        Self { name, value }
+        Self { name, value, evidence: Evidence::OwnTest }
+    }
+
+    /// The same measure, as part of this kind of test.
+    #[must_use]
+    #[inline]
+    pub fn resting_on(self, evidence: Evidence) -> Self {
+        Self { evidence, ..self }
     }
 
     /// The one that is further from being met. NaN counts as furthest.
@@ -68,22 +103,69 @@ impl DualityGap {
         self.primal - self.dual
     }
 
-    /// The gap as a fraction of the objective.
+    /// The size of the gap as a fraction of the objective. A lower bound above the objective is
+    /// wrong by at least their difference, so a negative gap counts too.
     pub fn relative(&self) -> f64 {
-        if self.absolute() == f64::INFINITY {
+        if self.absolute().is_infinite() {
             return f64::INFINITY;
         }
-        relative(larger(self.absolute(), 0.0), self.primal.abs().max(self.floor))
+        relative(self.absolute().abs(), self.primal.abs().max(self.floor))
     }
 }
 
 impl From<DualityGap> for Certificate {
     fn from(gap: DualityGap) -> Self {
-        Self::Accuracy(Criterion::new("relative duality gap", gap.relative()))
+        let criterion = Criterion::new("relative duality gap", gap.relative());
+        Self::Accuracy(criterion.resting_on(Evidence::DualityGap))
     }
 }
 
-/// Where the solve stands when it calls [`Problem::revise`](crate::Problem::revise).
+/// The objective at the answer x, and the part of its error that values can show.
+///
+/// For a subgradient λ of F at p, `excess` is the amount by which the objective at x exceeds
+/// F(p) + G(u) + (λ, Bu − p), plus the violation of each constraint priced by |λ|. The solver adds
+/// the part that is due to the dual residual.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The objective at x, without the constraints that x violates.
+    pub objective: f64,
+    /// The error that values show. It is not negative.
+    pub excess: f64,
+    /// A bound on the rest of the error, if the model has one: G(u) + (λ, Bu) less its least value.
+    pub remainder: Option<f64>,
+}
+
+impl Estimate {
+    /// With this objective and excess, and no bound on the remainder.
+    pub fn new(objective: f64, excess: f64) -> Self {
+        Self { objective, excess, remainder: None }
+    }
+}
+
+/// How far a row is from meeting its constraint, as a fraction of the row's `own` size.
+///
+/// A row that should be zero has no size of its own. It is measured against its `pull` |λ|/τ, which
+/// tells whether its multiplier has settled, but never against more than the `largest` row's size.
+pub(crate) fn row_violation(distance: f64, own: f64, pull: f64, largest: f64) -> f64 {
+    let rounding = resolution::<f64>() * largest.max(pull);
+    relative(larger(distance - rounding, 0.0), own.max(pull.min(largest)))
+}
+
+/// What a call of [`Problem::refine`](crate::Problem::refine) did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Refinement {
+    /// Nothing, and ADMM should go on.
+    Idle,
+    /// One unit of work.
+    Worked,
+    /// One unit of work, which left a candidate for the solver to test.
+    Proposed,
+}
+
+/// Where the solve stands when it calls [`Problem::refine`](crate::Problem::refine) or
+/// [`Problem::revise`](crate::Problem::revise).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Checkup {
@@ -95,4 +177,6 @@ pub struct Checkup {
     pub tolerance: f64,
     /// The larger of the relative primal and dual residuals.
     pub residual: f64,
+    /// The units of refinement done since the last iteration.
+    pub units: usize,
 }

@@ -1,14 +1,20 @@
 //! The [`Problem`] trait, and adapters that bring other forms to it.
 
+mod cells;
 mod certificate;
 mod closures;
 mod inclusion;
 mod iterate;
 mod pointers;
+mod proof;
 mod structure;
 mod two_block;
 
-pub use certificate::{Certificate, Checkup, Criterion, DualityGap};
+pub(crate) use cells::CellKind;
+pub use cells::Cells;
+pub(crate) use certificate::row_violation;
+pub use certificate::{Certificate, Checkup, Criterion, DualityGap, Estimate, Evidence, Refinement};
+pub use proof::Proof;
 pub use closures::Closures;
 pub use inclusion::Inclusion;
 pub use iterate::{Dims, Iterate, SquaredNorms};
@@ -79,6 +85,50 @@ pub trait Problem {
         &[]
     }
 
+    // A step for each row.
+
+    /// Divides the rows of B into [`Cells`], each of which may have its own step. A problem that
+    /// adds any must implement [`set_row_steps`](Self::set_row_steps) too.
+    ///
+    /// ```
+    /// use admm::{Dims, Problem, Result, Solver, problem::Cells};
+    ///
+    /// /// ½ Σ hᵢ(uᵢ − fᵢ)² subject to u ≥ 0, with curvatures h of very different sizes.
+    /// struct Nearest { h: [f64; 3], f: [f64; 3], steps: Vec<f64> }
+    ///
+    /// impl Problem for Nearest {
+    ///     type Scalar = f64;
+    ///     fn dims(&self) -> Dims { Dims::new(3, 3) }
+    ///     fn apply_b(&self, u: &[f64], out: &mut [f64]) { out.copy_from_slice(u) }
+    ///     fn prox_f(&mut self, v: &[f64], _tau: f64, p: &mut [f64]) -> Result<()> {
+    ///         (0..3).for_each(|i| p[i] = v[i].max(0.0));
+    ///         Ok(())
+    ///     }
+    ///     fn solve_g(&mut self, v: &[f64], tau: f64, u: &mut [f64]) -> Result<()> {
+    ///         for i in 0..3 {
+    ///             let penalty = tau * self.steps[i];
+    ///             u[i] = (self.h[i] * self.f[i] + penalty * v[i]) / (self.h[i] + penalty);
+    ///         }
+    ///         Ok(())
+    ///     }
+    ///
+    ///     fn cells(&self, cells: &mut Cells) { cells.add_rows(3) }
+    ///     fn set_row_steps(&mut self, steps: &[f64]) { self.steps = steps.to_vec() }
+    /// }
+    ///
+    /// let problem = Nearest { h: [1e-3, 1.0, 1e3], f: [5.0, -1.0, 2.0], steps: vec![1.0; 3] };
+    /// let x = Solver::new(problem).solve()?.x;
+    /// approx::assert_abs_diff_eq!(x.as_slice(), &[5.0, 0.0, 2.0][..], epsilon = 1e-3);
+    /// # Ok::<(), admm::Error>(())
+    /// ```
+    fn cells(&self, cells: &mut Cells) {}
+
+    /// From now on, `prox_f` and `solve_g` must penalise row i by τ·`steps[i]` in place of τ.
+    ///
+    /// The solver calls this before the first iteration, and after each change. The meaning of λ
+    /// does not change with the steps.
+    fn set_row_steps(&mut self, steps: &[f64]) {}
+
     // Between the user's variables and the iterate.
 
     /// Sets the first iterate, which is zero on entry.
@@ -98,7 +148,19 @@ pub trait Problem {
         Ok(())
     }
 
-    // Values, for objectives and gaps.
+    /// The whole problem's iterate, if the solver's covers only a [part](Structure::reduced) of it.
+    /// Users see this one. Its p must be an answer that [`embed`](Self::embed) accepts.
+    fn whole_iterate(&self, iterate: &Iterate<Self::Scalar>) -> Option<Iterate<Self::Scalar>> {
+        None
+    }
+
+    /// How far the answer is from optimal for the whole problem, in the units of λ, if the iterate
+    /// covers only a [part](Structure::reduced). The report's residuals are at least this.
+    fn whole_residual(&self) -> f64 {
+        0.0
+    }
+
+    // Values, for objectives, gaps and the estimate of the error.
 
     /// F(p).
     fn value_f(&self, p: &[Self::Scalar]) -> Option<f64> {
@@ -145,9 +207,72 @@ pub trait Problem {
         self.duality_gap(iterate).map(Certificate::from)
     }
 
-    /// Called after each stopping test that fails. The model may replace the iterate, resize itself
-    /// or change its weights, and returns whether it did. The solver then clears its acceleration
-    /// and repeats [`certify`](Self::certify).
+    /// The objective at the answer and a part of its error, given a `subgradient` of F at p. Without
+    /// it, the solver makes an estimate from [`value_f`](Self::value_f) and
+    /// [`value_g`](Self::value_g). Implement it if the answer is not u, or F has several terms.
+    fn estimate(
+        &mut self,
+        iterate: &Iterate<Self::Scalar>,
+        subgradient: &[Self::Scalar],
+    ) -> Option<Estimate> {
+        None
+    }
+
+    /// The largest violation of any constraint by the answer, as a fraction of that constraint's own
+    /// size. Without it, the solver compares Bu with p row by row where F(Bu) is not finite.
+    fn violation(&mut self, iterate: &Iterate<Self::Scalar>, tau: f64) -> Option<f64> {
+        None
+    }
+
+    // Proofs that there is no solution.
+
+    /// Moves `y` to a nearby direction in which the domain of F is bounded, and returns the largest
+    /// (y, p) over that domain. With [`apply_b_adjoint`](Self::apply_b_adjoint), this lets the solver
+    /// prove infeasibility. For p ≥ 0, it sets the positive entries of `y` to zero and returns 0.
+    fn domain_support_f(&mut self, y: &mut [Self::Scalar]) -> Option<f64> {
+        None
+    }
+
+    /// The same for G, and the largest yᵀu. Without it, the solver takes G to be finite everywhere.
+    fn domain_support_g(&mut self, y: &mut [Self::Scalar]) -> Option<f64> {
+        None
+    }
+
+    /// Moves `direction` to a nearby one in which F grows at most linearly, and returns the slope that
+    /// F tends to along it. With [`recession_g`](Self::recession_g), this lets the solver prove
+    /// unboundedness. For ‖p‖₁, it leaves the direction as it is and returns its norm.
+    fn recession_f(&mut self, direction: &mut [Self::Scalar]) -> Option<f64> {
+        None
+    }
+
+    /// The same for G. It may return ∞ where no such direction is near.
+    fn recession_g(&mut self, direction: &mut [Self::Scalar]) -> Option<f64> {
+        None
+    }
+
+    /// Shows the model the proof that the solve has ended with.
+    fn note_proof(&mut self, proof: &Proof<Self::Scalar>) {}
+
+    // Between iterations.
+
+    /// One unit of work by a method other than ADMM, such as a Newton step. A unit should cost no
+    /// more than a factorisation. [`Structure::refinement`] must name the method.
+    ///
+    /// After each stopping test that fails, the solver calls this until it is
+    /// [idle](Refinement::Idle), and checks the time limit and the cancel flag between calls. A
+    /// `candidate` replaces the iterate only if it passes [`certify`](Self::certify).
+    fn refine(
+        &mut self,
+        iterate: &Iterate<Self::Scalar>,
+        checkup: &Checkup,
+        candidate: &mut Iterate<Self::Scalar>,
+    ) -> Result<Refinement> {
+        Ok(Refinement::Idle)
+    }
+
+    /// Called after each stopping test that fails, once refinement is idle. The model may replace the
+    /// iterate, resize itself or change its weights, and returns whether it did. The solver then
+    /// clears its acceleration and repeats [`certify`](Self::certify).
     fn revise(&mut self, iterate: &mut Iterate<Self::Scalar>, checkup: &Checkup) -> Result<bool> {
         Ok(false)
     }

@@ -1,6 +1,6 @@
 //! A boxed or borrowed problem is a problem, so that a model can be chosen at run time, or lent.
 
-use super::{Certificate, Checkup, SquaredNorms};
+use super::{Cells, Certificate, Checkup, Estimate, Proof, Refinement, SquaredNorms};
 use crate::{
     Archive, Constants, Dims, DualityGap, Error, Iterate, Order, Problem, Result, Step, Structure,
 };
@@ -27,6 +27,9 @@ macro_rules! through {
                 fn structure(&self) -> Structure;
                 fn weights(&self) -> Option<&[T]>;
                 fn blocks(&self) -> &[usize];
+                fn cells(&self, cells: &mut Cells) -> ();
+                fn whole_iterate(&self, iterate: &Iterate<T>) -> Option<Iterate<T>>;
+                fn whole_residual(&self) -> f64;
                 fn initialize(&self, iterate: &mut Iterate<T>) -> ();
                 fn extract(&self, iterate: &Iterate<T>) -> Vec<T>;
                 fn value_f(&self, p: &[T]) -> Option<f64>;
@@ -47,6 +50,15 @@ macro_rules! through {
                 fn embed(&mut self, x: &[T], iterate: &mut Iterate<T>) -> Result<()>;
                 fn duality_gap(&mut self, iterate: &Iterate<T>) -> Option<DualityGap>;
                 fn certify(&mut self, iterate: &Iterate<T>, tolerance: f64) -> Option<Certificate>;
+                fn set_row_steps(&mut self, steps: &[f64]) -> ();
+                fn estimate(&mut self, iterate: &Iterate<T>, subgradient: &[T]) -> Option<Estimate>;
+                fn violation(&mut self, iterate: &Iterate<T>, tau: f64) -> Option<f64>;
+                fn domain_support_f(&mut self, y: &mut [T]) -> Option<f64>;
+                fn domain_support_g(&mut self, y: &mut [T]) -> Option<f64>;
+                fn recession_f(&mut self, direction: &mut [T]) -> Option<f64>;
+                fn recession_g(&mut self, direction: &mut [T]) -> Option<f64>;
+                fn note_proof(&mut self, proof: &Proof<T>) -> ();
+                fn refine(&mut self, iterate: &Iterate<T>, checkup: &Checkup, candidate: &mut Iterate<T>) -> Result<Refinement>;
                 fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool>;
                 fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, u: &mut [T]) -> Result<f64>;
                 fn sweep_f(&mut self, v: &[T], tau: T, sweeps: usize, p: &mut [T]) -> Result<f64>;

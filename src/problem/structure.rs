@@ -53,8 +53,14 @@ pub struct Structure {
     pub iteration_cost: Option<f64>,
     /// The cost of a change of τ, in iterations.
     pub step_change_cost: f64,
-    /// The number of iterations between calls of `certify` and `revise`. 0 counts as 1.
+    /// The cost of a change of the [rows' steps](crate::Problem::cells), in iterations, where that is
+    /// more than `step_change_cost`.
+    pub row_change_cost: f64,
+    /// The number of iterations between calls of `certify`, `refine` and `revise`. 0 counts as 1.
     pub check_period: usize,
+    /// The name of the method that [`refine`](crate::Problem::refine) runs. Without one, the solver
+    /// does not call it.
+    pub refinement: Option<&'static str>,
     /// Sweeps that the default policy should take in place of `solve_g`, where they are faster.
     pub g_sweeps: Option<usize>,
     /// Whether `solve_g` itself is a linearised step or a sweep, so that u is part of the state.

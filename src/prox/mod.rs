@@ -7,9 +7,12 @@
 //! | sets | [`Point`], [`Bounds`], [`NonNegative`], [`Slab`] (and half-spaces), [`Affine`], [`Simplex`], [`L1Ball`], [`L2Ball`], [`LinfBall`], [`NuclearBall`], [`SecondOrderCone`], [`ExponentialCone`], [`SemidefiniteCone`], [`Monotone`] |
 //! | combinators | [`Scale`], [`Translate`], [`Tilt`], [`AddQuadratic`], [`Conjugate`], [`Envelope`], [`Distance`], [`SeparableSum`], [`Precompose`], [`FromFn`] |
 //!
-//! A set stands for its indicator function. Its value is 0 within about √ε of the set, where ε is
-//! the precision of the scalar type, and infinite elsewhere. Matrices are stored by columns.
+//! A set stands for its indicator function. Its value is 0 within about √ε of the set, relative to the
+//! sizes of the point and the set, where ε is the precision of the scalar type. It is infinite
+//! elsewhere. Matrices are stored by columns.
 
+#[macro_use]
+mod asymptotics;
 #[macro_use]
 mod pointwise;
 mod coefficients;
@@ -26,6 +29,7 @@ pub use losses::*;
 pub use norms::*;
 pub use sets::*;
 
+use crate::problem::Cells;
 use crate::{Archive, Real, Result};
 
 /// A closed convex function f whose proximal map can be computed.
@@ -49,6 +53,37 @@ pub trait Prox<T: Real>: Send {
     /// Refuses a length of argument that does not fit.
     fn check_len(&self, len: usize) -> Result<()> {
         Ok(())
+    }
+
+    /// Adds the `len` entries of the argument to `cells`. By default they form one cell, so they share
+    /// a step. A function that adds more must implement [`weighted_prox`](Self::weighted_prox).
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_cell(len);
+    }
+
+    /// `out = argmin f(x) + ½ Σ wᵢ(xᵢ − vᵢ)²`, for positive weights w that are equal within each of
+    /// the function's [cells](Self::cells).
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        let tau = support::common_weight(v.len(), weights)?;
+        self.prox(v, T::cast(tau), out)
+    }
+
+    /// Moves `y` to a nearby direction in which the domain of f is bounded, and returns the largest yᵀx
+    /// over that domain. Proofs of infeasibility need it.
+    ///
+    /// By default `y` becomes zero, which is always valid, and is all that a finite function can do.
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        y.fill(T::zero());
+        0.0
+    }
+
+    /// Moves `direction` to a nearby one in which f grows at most linearly, and returns the slope that f
+    /// tends to along it. Proofs of unboundedness need it.
+    ///
+    /// By default the direction becomes zero, which is always valid, and is all that a bounded set can do.
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        direction.fill(T::zero());
+        0.0
     }
 
     /// Bounds on the second derivative.
@@ -106,6 +141,22 @@ impl<T: Real, F: Prox<T> + ?Sized> Prox<T> for Box<F> {
 
     fn check_len(&self, len: usize) -> Result<()> {
         (**self).check_len(len)
+    }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        (**self).cells(len, cells);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        (**self).weighted_prox(v, weights, out)
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        (**self).domain_support(y)
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        (**self).recession(direction)
     }
 
     fn curvature(&self) -> Curvature {

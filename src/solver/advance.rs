@@ -1,15 +1,38 @@
 //! All that happens around one iteration: sums, tests, and the policy's turn.
 
 use std::sync::atomic::Ordering;
+use std::time::Instant;
 
 use super::iteration::Outcome;
+use super::refine::Pause;
 use super::{Record, Solver};
 use crate::policy::{Control, Movement, Progress, Snapshot};
 use crate::problem::SquaredNorms;
-use crate::{Error, Problem, Result, Status};
+use crate::{Error, Order, Problem, Result, Status};
 
 /// The share of the last residual that an iterative hook may leave as its error.
 const INNER_SHARE: f64 = 0.1;
+
+/// What may cut a call short.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub deadline: Option<Instant>,
+    /// Whether refinement may be left unfinished.
+    pub may_pause: bool,
+}
+
+impl Limits {
+    #[inline]
+    pub fn is_out_of_time(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}
+
+/// The status for a solve that was cancelled or ran out of time.
+#[inline]
+pub(super) fn interruption(cancelled: bool, out_of_time: bool) -> Option<Status> {
+    cancelled.then_some(Status::Cancelled).or(out_of_time.then_some(Status::TimeLimit))
+}
 
 /// An iteration's results, agreed between all processes.
 struct Agreed {
@@ -21,8 +44,11 @@ struct Agreed {
 impl<P: Problem> Solver<P> {
     /// One iteration. A numerical breakdown becomes a status.
     #[inline]
-    pub(super) fn advance(&mut self, out_of_time: bool) -> Result<()> {
-        let result = self.try_advance(out_of_time);
+    pub(super) fn advance(&mut self, limits: Limits) -> Result<()> {
+        let result = self.try_advance(limits);
+        if self.structure.reduced {
+            self.report_whole_problem();
+        }
         self.absorb_breakdown(result)
     }
 
@@ -35,56 +61,111 @@ impl<P: Problem> Solver<P> {
     }
 
     #[inline]
-    fn try_advance(&mut self, out_of_time: bool) -> Result<()> {
+    fn try_advance(&mut self, limits: Limits) -> Result<()> {
         let was_solved = std::mem::take(&mut self.report.status) == Status::Solved;
-        self.report.failure = None;
+        (self.report.failure, self.report.evidence) = (None, None);
+        if let Some(pause) = self.refiner.pause.take() {
+            self.finish_check(pause, limits)?;
+            if self.report.status != Status::Running {
+                return Ok(());
+            }
+        }
+        let (movement, interruption) = self.take_iteration(limits)?;
+
+        let due = was_solved || self.check_is_due();
+        if due {
+            self.check()?;
+        }
+        if self.settings.history {
+            self.report.history.push(Record {
+                iteration: self.report.iterations,
+                tau: self.report.tau,
+                residuals: self.report.residuals,
+                criterion: self.report.criterion.filter(|_| due),
+            });
+        }
+        if self.prover.seeks_feasible_point() {
+            // The step must stay large, and the objective no longer matters.
+        } else if due && self.report.status == Status::Running {
+            let rest = Pause { units: 0, movement };
+            if interruption.is_some() && limits.may_pause && self.structure.refinement.is_some() {
+                self.refiner.pause = Some(rest);
+            } else {
+                self.finish_check(rest, limits)?;
+            }
+        } else {
+            // Even after the last iteration, so that a solve that goes on is the same as one that
+            // never stopped.
+            self.consult_policy(movement.as_ref(), false)?;
+        }
+        if self.report.status == Status::Running {
+            self.report.status = interruption.unwrap_or(Status::Running);
+        }
+        Ok(())
+    }
+
+    /// Iterates once and records it. Returns the movement since the last snapshot, if this iteration
+    /// took one, and any reason to stop.
+    #[inline(always)]
+    fn take_iteration(&mut self, limits: Limits) -> Result<(Option<Movement>, Option<Status>)> {
         if std::mem::take(&mut self.rewind) {
             self.iterate.assign(&self.start);
             self.work.is_current = false;
         }
-
         let last_residual = if self.report.iterations == 0 {
             f64::INFINITY
         } else {
             self.report.residuals.combined
         };
         self.problem.allow_inner_error(INNER_SHARE * last_residual);
+
         let mut outcome = Outcome::default();
+        self.rows.start_iteration(&mut self.iterate.lambda);
         let norms = self.fused_or_plain(&mut outcome);
         let mut movement = match self.step.snapshot {
             Snapshot::None => None,
-            _ => self.snapshots.take(&self.step, &self.work, &self.iterate, self.problem.weights()),
+            _ => self.take_snapshot(self.step.snapshot),
         };
-        let agreed = self.agree(norms, movement.as_mut(), outcome.failure.is_some(), out_of_time);
-        if agreed.failed {
-            return Err(self.fail(outcome.failure));
+        let failed = outcome.failure.is_some();
+        let agreed = self.agree(norms, movement.as_mut(), failed, limits.is_out_of_time());
+        let failure = agreed.failed.then(|| self.fail(outcome.failure));
+        self.rows.multiply(&mut self.iterate.lambda);
+        if let Some(failure) = failure {
+            return Err(failure);
         }
         self.record(&agreed.norms);
+        Ok((movement, agreed.interruption))
+    }
 
-        let iteration = self.report.iterations;
-        let due = was_solved || self.check_is_due();
-        let revised = due && self.check_and_revise()?;
-        if self.settings.history {
-            let criterion = self.report.criterion.filter(|_| due);
-            self.report.history.push(Record {
-                iteration,
-                tau: self.report.tau,
-                residuals: self.report.residuals,
-                criterion,
-            });
+    /// λ must be divided by the rows' steps.
+    fn take_snapshot(&mut self, snapshot: Snapshot) -> Option<Movement> {
+        let weights = self.rows.metric().or(self.problem.weights());
+        let step = crate::Step { snapshot, ..self.step };
+        self.snapshots.take(&step, &self.work, &self.iterate, weights)
+    }
+
+    /// A working set can be at rest while the whole problem is far from solved.
+    fn report_whole_problem(&mut self) {
+        self.whole_iterate.take();
+        if self.refiner.pause.is_none() {
+            let (residuals, whole) = (&mut self.report.residuals, self.problem.whole_residual());
+            residuals.combined = residuals.combined.max(whole);
+            residuals.dual = residuals.dual.max(whole);
         }
-        // Even after the last iteration, so that a solve that goes on is the same as one that never stopped.
-        self.consult_policy(movement.as_ref(), revised)?;
-        if self.report.status == Status::Running {
-            self.report.status = agreed.interruption.unwrap_or(Status::Running);
-        }
-        Ok(())
+    }
+
+    /// Whether the flag or the observer has asked to cancel, on this process.
+    #[inline]
+    pub(super) fn take_cancellation(&mut self) -> bool {
+        std::mem::take(&mut self.cancel_pending)
+            || self.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
     #[inline]
     fn fused_or_plain(&mut self, outcome: &mut Outcome) -> SquaredNorms {
         let fusable = self.settings.fused
             && self.accelerator.is_off()
+            && self.rows.metric().is_none()
             && self.work.block_relaxation.is_empty()
             && self.step.snapshot != Snapshot::BothBlocks;
         if fusable
@@ -99,6 +180,7 @@ impl<P: Problem> Solver<P> {
             &mut self.problem,
             &mut self.iterate,
             &self.step,
+            self.rows.metric(),
             &mut self.accelerator,
             outcome,
         );
@@ -119,8 +201,7 @@ impl<P: Problem> Solver<P> {
     ) -> Agreed {
         const FLAGS: usize = SquaredNorms::COUNT;
         const MOVEMENT: usize = FLAGS + 3;
-        let cancelled = std::mem::take(&mut self.cancel_pending)
-            || self.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        let cancelled = self.take_cancellation();
         let mut sums = [0.0; MOVEMENT + 16];
         sums[..FLAGS].copy_from_slice(&norms.to_array());
         sums[FLAGS..MOVEMENT].copy_from_slice(&[failed, cancelled, out_of_time].map(f64::from));
@@ -139,9 +220,7 @@ impl<P: Problem> Solver<P> {
             },
             failed: failed
                 || !(0..FLAGS / 2).map(|k| sums[k] + sums[k + FLAGS / 2]).sum::<f64>().is_finite(),
-            interruption: cancelled
-                .then_some(Status::Cancelled)
-                .or(out_of_time.then_some(Status::TimeLimit)),
+            interruption: interruption(cancelled, out_of_time),
         }
     }
 
@@ -169,7 +248,6 @@ impl<P: Problem> Solver<P> {
         report.tau = tau;
         report.residuals = self.peaks.measure::<P::Scalar>(norms, tau, &self.structure);
         report.restarts += usize::from(self.accelerator.after_iteration(report.residuals.combined));
-        self.last_tau_first = self.step.tau_first;
 
         if self.settings.ergodic {
             self.ergodic.add(&self.iterate, self.step.ergodic_growth);
@@ -177,7 +255,7 @@ impl<P: Problem> Solver<P> {
     }
 
     #[inline]
-    fn consult_policy(&mut self, movement: Option<&Movement>, revised: bool) -> Result<()> {
+    pub(super) fn consult_policy(&mut self, movement: Option<&Movement>, revised: bool) -> Result<()> {
         let progress = Progress {
             iteration: self.report.iterations,
             residuals: &self.report.residuals,
@@ -195,14 +273,46 @@ impl<P: Problem> Solver<P> {
             }
             self.step = next;
         }
-        if control != Control::Continue {
-            if control == Control::Rewind && !self.requests.keep_start {
+        match control {
+            Control::Continue => {}
+            Control::AdaptRows => self.adapt_rows()?,
+            Control::Rewind if !self.requests.keep_start => {
                 return Err(Error::missing("Control::Rewind", "a call of Setup::keep_start"));
             }
-            self.rewind = control == Control::Rewind;
-            self.report.restarts += 1;
-            self.forget_path();
+            Control::Restart | Control::Rewind => {
+                self.rewind = control == Control::Rewind;
+                self.report.restarts += 1;
+                self.forget_path();
+            }
         }
+        Ok(())
+    }
+
+    fn adapt_rows(&mut self) -> Result<()> {
+        if !self.requests.adapt_rows {
+            return Err(Error::missing("Control::AdaptRows", "a call of Setup::adapt_rows"));
+        }
+        if !self.rows.can_adapt() {
+            return Ok(());
+        }
+        // A solve that is resumed in the middle of refinement no longer has the last iteration.
+        let lambda = if self.work.order == Order::FFirst && self.structure.refinement.is_none() {
+            self.find_subgradient();
+            &self.estimator.subgradient
+        } else {
+            &self.iterate.lambda
+        };
+        let taus = [self.report.tau, self.step.tau()];
+        if !self.rows.adapt(&mut self.problem, [&self.iterate.p, lambda], taus) {
+            return Ok(());
+        }
+        self.report.row_step_changes += 1;
+        self.accelerator.step_changed();
+
+        // The next movement is measured from here, in the new norm.
+        self.rows.divide(&mut self.iterate.lambda);
+        self.take_snapshot(Snapshot::SecondBlock);
+        self.rows.multiply(&mut self.iterate.lambda);
         Ok(())
     }
 }

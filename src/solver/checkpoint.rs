@@ -1,16 +1,22 @@
 //! Saving a solve, and resuming it exactly.
 
-use std::io::Write;
 use std::path::Path;
 
 use num_traits::Float;
 
 use super::{Record, Solver, Status};
-use crate::archive::fingerprint;
-use crate::{Archive, Error, Order, Problem, Residuals, Result, kernel};
+use crate::archive::{VERSION, fingerprint};
+use crate::{Archive, Error, Evidence, Order, Problem, Real, Residuals, Result, kernel};
 
 const MAGIC: u64 = u64::from_le_bytes(*b"ADMMCKPT");
-const VERSION: u64 = 1;
+/// Each is stored as its position here.
+const EVIDENCE: [Option<Evidence>; 5] = [
+    None,
+    Some(Evidence::DualityGap),
+    Some(Evidence::Estimate),
+    Some(Evidence::Residuals),
+    Some(Evidence::OwnTest),
+];
 
 /// The whole state of a solve: the iterate, the counters, and what the policy, the acceleration and
 /// the model remember. It holds neither the problem's data nor the settings.
@@ -30,16 +36,17 @@ impl Checkpoint {
         Self { words }
     }
 
-    fn state(&self) -> Result<&[u64]> {
+    /// The state, ready to be read.
+    fn open(&self) -> Result<Archive> {
         let refuse = |cause: String| Err(Error::Checkpoint(cause));
         match self.words.as_slice() {
             [MAGIC, version, ..] if *version > VERSION => refuse(format!(
                 "it has format version {version}, and this release reads up to {VERSION}"
             )),
-            [MAGIC, _, state @ .., checksum]
+            [MAGIC, version, state @ .., checksum]
                 if fingerprint(self.words[..self.words.len() - 1].iter().copied()) == *checksum =>
             {
-                Ok(state)
+                Ok(Archive::restoring(state.to_vec(), *version))
             }
             [] | [MAGIC, ..] => refuse("it is truncated or damaged".into()),
             _ => refuse("it is some other kind of file".into()),
@@ -47,21 +54,12 @@ impl Checkpoint {
     }
 
     /// Writes a file atomically: after a crash, `path` holds the old checkpoint or the new one.
+    ///
+    /// A symbolic link is followed, and a file that exists keeps its permissions. Of several saves
+    /// to one path at once, one wins whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let mut partial = path.as_os_str().to_owned();
-        partial.push(format!(".{}.partial", std::process::id()));
-        let write = || -> std::io::Result<()> {
-            let mut file = std::io::BufWriter::new(std::fs::File::create(&partial)?);
-            self.words.iter().try_for_each(|word| file.write_all(&word.to_le_bytes()))?;
-            file.into_inner()?.sync_all()?;
-            std::fs::rename(&partial, path)
-        };
-        write().map_err(|cause| {
-            // The first error is the one to report.
-            let _ = std::fs::remove_file(&partial);
-            Error::Io { path: path.into(), cause }
-        })
+        let (path, bytes) = (path.as_ref(), self.words.iter().map(|word| word.to_le_bytes()));
+        super::replace::replace_file(path, bytes).map_err(|cause| Error::Io { path: path.into(), cause })
     }
 
     /// Reads a file, and checks its version and checksum.
@@ -71,7 +69,7 @@ impl Checkpoint {
         let checkpoint = Self {
             words: bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word)).collect(),
         };
-        checkpoint.state()?;
+        checkpoint.open()?;
         Ok(checkpoint)
     }
 }
@@ -93,21 +91,49 @@ impl<P: Problem> Solver<P> {
     /// The checkpoint is damaged, newer than this release, or from another problem or policy. The
     /// solver is then as it was.
     pub fn restore(&mut self, checkpoint: &Checkpoint) -> Result<()> {
-        let state = checkpoint.state()?;
+        let state = checkpoint.open()?;
         let before = self.checkpoint()?;
-        self.load_state(state).or_else(|error| self.load_state(before.state()?).and(Err(error)))
+        self.load_state(state).or_else(|error| self.load_state(before.open()?).and(Err(error)))
     }
 
-    fn load_state(&mut self, state: &[u64]) -> Result<()> {
-        let mut archive = Archive::restoring(state.to_vec());
+    fn load_state(&mut self, mut archive: Archive) -> Result<()> {
         self.persist(&mut archive);
+        let (is_version_1, weights) =
+            (archive.is_version_1(), std::mem::take(&mut archive.multiplier_weights));
+        let shift = archive.last_entry_shift;
         archive.finish()?;
         self.iterate.check_sizes(self.problem.dims())?;
         self.step.check::<P::Scalar>()?;
         self.structure = self.problem.structure();
+        self.rows.read_cells(&self.problem)?;
+        if is_version_1 {
+            self.migrate_from_version_1(&weights, shift);
+        }
+        self.rows.apply(&mut self.problem);
         self.work.is_current = false;
         self.report.criterion = None;
         Ok(())
+    }
+
+    /// Version 1 had no steps for rows, and none of the state that watches a solve. `weights` are
+    /// those in which it kept λ, if they are not the problem's, and `shift` has moved the last unknown.
+    fn migrate_from_version_1(&mut self, weights: &[f64], shift: f64) {
+        self.begin_watching(false);
+        for iterate in [&mut self.iterate, &mut self.start, self.ergodic.mean_mut()] {
+            for (lambda, &weight) in iterate.lambda.iter_mut().zip(weights) {
+                *lambda *= P::Scalar::cast(weight);
+            }
+            for last in iterate.u.last_mut().into_iter().chain(iterate.p.last_mut()) {
+                *last += P::Scalar::cast(shift);
+            }
+        }
+        if !weights.is_empty() {
+            self.rows.imitate(weights);
+        }
+        if !weights.is_empty() || shift != 0.0 {
+            self.accelerator.clear();
+            self.snapshots.clear();
+        }
     }
 
     /// Identifies a problem that does not do so itself, by what B, F and G make of a fixed vector.
@@ -140,6 +166,7 @@ impl<P: Problem> Solver<P> {
 
         let report = &mut self.report;
         let mut solved = report.status == Status::Solved;
+        let mut evidence = EVIDENCE.iter().position(|&kind| kind == report.evidence).unwrap_or(0);
         archive.flag(&mut solved);
         for count in [&mut report.iterations, &mut report.step_changes, &mut report.restarts] {
             archive.count(count);
@@ -164,5 +191,17 @@ impl<P: Problem> Solver<P> {
             archive.count(&mut record.iteration);
             record.residuals.persist(archive);
         }
+        if archive.is_version_1() {
+            (report.evidence, report.refinement, report.row_step_changes) = (None, None, 0);
+            return;
+        }
+
+        archive.count(&mut evidence);
+        report.evidence = EVIDENCE.get(evidence).copied().flatten();
+        archive.count(&mut report.row_step_changes);
+        self.rows.persist(archive);
+        self.watch.persist(archive);
+        self.prover.persist(archive);
+        self.refiner.persist(self.structure.refinement, &mut self.report.refinement, archive);
     }
 }

@@ -32,6 +32,10 @@ impl<T: Real> Ergodic<T> {
         (self.total > 0.0).then_some(&self.mean)
     }
 
+    pub fn mean_mut(&mut self) -> &mut Iterate<T> {
+        &mut self.mean
+    }
+
     pub fn persist(&mut self, archive: &mut Archive) {
         archive.number(&mut self.total);
         self.mean.persist(archive);

@@ -89,19 +89,15 @@ impl<P: Problem> Solver<P> {
     /// The violation of the first block's optimality condition by the last iterate: ‖B*d‖ for G
     /// first, which needs the adjoint, and ‖d‖ for F first. The iteration must not have been fused.
     pub fn stationarity(&self) -> Result<f64> {
-        let blocks = self.work.blocks(&self.iterate).filter(|_| self.report.iterations > 0);
-        let blocks =
-            blocks.ok_or(Error::missing("the stationarity residual", "an unfused iteration"))?;
+        let mut d = Vec::new();
+        if self.report.iterations == 0
+            || !self.work.dual_residual(&self.iterate, self.rows.last_factors(), &mut d)
+        {
+            return Err(Error::missing("the stationarity residual", "an unfused iteration"));
+        }
         if self.work.order == Order::FFirst {
             return Ok(self.report.residuals.dual);
         }
-        let tau: P::Scalar = crate::Real::cast(self.last_tau_first);
-        let mut d = self.iterate.lambda.clone();
-        kernel::map(
-            [blocks.first, blocks.old_second, blocks.old_lambda],
-            &mut d,
-            move |[a, w, old], new| tau * (a - w) - (new - old),
-        );
         Ok(kernel::norm(&self.adjoint(&d)?))
     }
 

@@ -24,6 +24,8 @@ pub(super) struct Workspace<T> {
     pub block_relaxation: Vec<f64>,
     /// Whether `bu` is B times the iterate's u, and the lengths here are right.
     pub is_current: bool,
+    /// τ₁ of the last iteration.
+    tau_first: f64,
     bu: Vec<T>,
     /// The hooks' input. After an iteration it holds the old λ.
     input: Vec<T>,
@@ -51,16 +53,20 @@ pub(super) struct Blocks<'a, T> {
 impl<T: Real> Workspace<T> {
     /// One iteration. A hook that fails does not cut it short, because other processes may be
     /// waiting in the next one: the caller reads `outcome` and calls [`undo`](Self::undo).
+    ///
+    /// With a step for each row, `metric` replaces the problem's weights and λ is divided by the steps.
     #[inline]
     pub fn iterate<P: Problem<Scalar = T>>(
         &mut self,
         problem: &mut P,
         x: &mut Iterate<T>,
         step: &Step,
+        metric: Option<&[T]>,
         accelerator: &mut Accelerator<T>,
         outcome: &mut Outcome,
     ) -> SquaredNorms {
         let (order, sign) = (self.order, self.sign());
+        self.tau_first = step.tau_first;
         let (_, w) = pick(order, &mut self.bu, &mut x.p);
         accelerator.before_first_block(w, &mut x.lambda);
 
@@ -78,7 +84,7 @@ impl<T: Real> Workspace<T> {
             (problem.blocks(), &self.block_relaxation),
             &mut self.input,
         );
-        accelerator.before_second_block(problem, step, point, &mut self.input);
+        accelerator.before_second_block(problem, metric, step, point, &mut self.input);
 
         // w ← second hook at z
         self.update_block(order == Order::FFirst, problem, x, step, step.tau_second, outcome);
@@ -90,7 +96,7 @@ impl<T: Real> Workspace<T> {
             && step.relaxation == 1.0
             && self.block_relaxation.is_empty()
             && accelerator.is_off();
-        let norms = match problem.weights() {
+        let norms = match metric.or(problem.weights()) {
             None if is_plain => {
                 passes::plain_multiplier([a, w, old_w], step.tau(), sign, &mut self.input)
             }
@@ -168,6 +174,27 @@ impl<T: Real> Workspace<T> {
         let (first, second) = pick(self.order, &self.bu, &x.p);
         let (_, old_second) = pick(self.order, &self.old_bu, &self.old_p);
         self.is_current.then_some(Blocks { first, second, old_second, old_lambda: &self.input })
+    }
+
+    /// Bu and the last u, unless the last iteration was fused.
+    pub fn image_and_old_u(&self) -> Option<(&[T], &[T])> {
+        self.is_current.then_some((&self.bu, &self.old_u))
+    }
+
+    /// Sets `out` to the multiplier that the first hook found less λ, which is ±d. `steps` are the
+    /// rows' steps in the last iteration. Returns false if that iteration was fused.
+    pub fn dual_residual(&self, x: &Iterate<T>, steps: Option<&[T]>, out: &mut Vec<T>) -> bool {
+        let Some(Blocks { first, old_second, old_lambda, .. }) = self.blocks(x) else {
+            return false;
+        };
+        let tau = T::cast(self.sign() * self.tau_first);
+        out.resize(first.len(), T::zero());
+        kernel::map([first, old_second, old_lambda], out, move |[a, w, old], _| old + tau * (a - w));
+        match steps {
+            None => kernel::axpy(-T::one(), &x.lambda, out),
+            Some(steps) => kernel::map([steps, &x.lambda], out, |[step, new], first| step * first - new),
+        }
+        true
     }
 
     /// μ/λ.

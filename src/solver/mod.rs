@@ -3,29 +3,36 @@
 mod acceleration;
 mod advance;
 mod checkpoint;
+mod divergence;
 mod ergodic;
+mod estimate;
 mod gaps;
 mod iteration;
 mod passes;
+mod refine;
+mod replace;
 mod report;
 mod residuals;
+mod rows;
 mod run;
 mod snapshots;
+mod stall;
 mod start;
 mod stop;
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 pub use acceleration::Acceleration;
 pub use checkpoint::Checkpoint;
-pub use report::{Record, Report, Solution, Status};
+pub use report::{Record, RefinementReport, Report, Solution, Status};
 pub use residuals::Residuals;
 pub use stop::{Stop, Verdict};
 
 use crate::policy::{Auto, Requests};
-use crate::{Iterate, Order, Problem, Real, Result, Step, StepPolicy, Structure};
+use crate::{Iterate, Order, Problem, Proof, Real, Result, Step, StepPolicy, Structure};
 
 /// Runs ADMM on a [`Problem`].
 ///
@@ -54,6 +61,8 @@ pub struct Solver<P: Problem> {
     policy: Box<dyn StepPolicy>,
     settings: Settings,
     iterate: Iterate<P::Scalar>,
+    /// The iterate that users see, if that is another. It is made when first asked for.
+    whole_iterate: OnceCell<Option<Iterate<P::Scalar>>>,
     report: Report,
     /// The next step. It means nothing until `started`.
     step: Step,
@@ -64,7 +73,6 @@ pub struct Solver<P: Problem> {
     rewind: bool,
     /// Whether the observer asked to cancel, and the other processes have yet to hear.
     cancel_pending: bool,
-    last_tau_first: f64,
     /// The problem's, as of its last revision.
     structure: Structure,
     requests: Requests,
@@ -74,6 +82,11 @@ pub struct Solver<P: Problem> {
     snapshots: snapshots::Snapshots,
     ergodic: ergodic::Ergodic<P::Scalar>,
     peaks: residuals::Peaks,
+    rows: rows::RowSteps<P::Scalar>,
+    watch: stall::Watch,
+    estimator: estimate::Estimator<P::Scalar>,
+    prover: divergence::Prover<P::Scalar>,
+    refiner: refine::Refiner<P::Scalar>,
 }
 
 #[derive(Clone, Debug)]
@@ -112,13 +125,13 @@ impl<P: Problem> Solver<P> {
                 fused: true,
             },
             iterate,
+            whole_iterate: OnceCell::new(),
             report: Report::default(),
             step: Step::new(1.0),
             started: false,
             step_is_warm: false,
             rewind: false,
             cancel_pending: false,
-            last_tau_first: 1.0,
             structure: Structure::default(),
             requests: Requests::default(),
             start: Iterate::default(),
@@ -127,6 +140,11 @@ impl<P: Problem> Solver<P> {
             snapshots: snapshots::Snapshots::default(),
             ergodic: ergodic::Ergodic::default(),
             peaks: residuals::Peaks::default(),
+            rows: rows::RowSteps::default(),
+            watch: stall::Watch::default(),
+            estimator: estimate::Estimator::default(),
+            prover: divergence::Prover::default(),
+            refiner: refine::Refiner::default(),
         }
     }
 
@@ -175,7 +193,8 @@ impl<P: Problem> Solver<P> {
         self
     }
 
-    /// Limits the time of each call of `run` or `solve`. It is checked once an iteration.
+    /// Limits the time of each call of `run` or `solve`. It is checked after each iteration, and
+    /// each unit of [refinement](Problem::refine).
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.settings.time_limit = Some(limit);
@@ -215,17 +234,20 @@ impl<P: Problem> Solver<P> {
     /// λ keeps its value, which is zero in a new solver, unless the model derives it from `x`. To
     /// give λ too, use [`set_iterate`](Self::set_iterate).
     pub fn warm_start(&mut self, x: &[P::Scalar]) -> Result<()> {
+        self.unsettle();
         self.fit_iterate()?;
-        self.problem.embed(x, &mut self.iterate)?;
-        self.started = false;
-        Ok(())
+        self.problem.embed(x, &mut self.iterate)
     }
 
     /// Starts the next solve from `iterate`.
     pub fn set_iterate(&mut self, iterate: &Iterate<P::Scalar>) -> Result<()> {
+        let whole = self.problem.whole_iterate(&self.iterate);
+        if whole.is_some_and(|whole| whole.p.len() == iterate.p.len()) {
+            return self.warm_start(&iterate.p);
+        }
         iterate.check(self.problem.dims())?;
+        self.unsettle();
         self.iterate.assign(iterate);
-        self.started = false;
         Ok(())
     }
 
@@ -237,8 +259,7 @@ impl<P: Problem> Solver<P> {
     /// The problem, to change its data. The next solve starts from the current iterate and step,
     /// with its counters at zero. If the sizes change, it starts from the problem's first iterate.
     pub fn problem_mut(&mut self) -> &mut P {
-        self.started = false;
-        self.report.status = Status::Running;
+        self.unsettle();
         &mut self.problem
     }
 
@@ -247,9 +268,26 @@ impl<P: Problem> Solver<P> {
         self.problem
     }
 
-    /// The current (u, p; λ).
+    /// The current (u, p; λ). For a model on a working set, it is that of the whole problem.
     pub fn iterate(&self) -> &Iterate<P::Scalar> {
-        &self.iterate
+        let whole = self.whole_iterate.get_or_init(|| self.problem.whole_iterate(&self.iterate));
+        whole.as_ref().unwrap_or(&self.iterate)
+    }
+
+    /// The price of each row of Bu = p: the rate at which the optimal value rises as a constant is
+    /// added to that row of Bu. It is λ times the [weights](Problem::weights) of Y, if there are any.
+    pub fn multipliers(&self) -> Vec<P::Scalar> {
+        let mut prices = self.iterate().lambda.clone();
+        let weights = self.problem.weights().unwrap_or_default();
+        prices.iter_mut().zip(weights).for_each(|(price, &weight)| *price *= weight);
+        prices
+    }
+
+    /// The proof behind a status of [`Infeasible`](Status::Infeasible) or
+    /// [`Unbounded`](Status::Unbounded), unless the model's own test gave that status.
+    pub fn proof(&self) -> Option<&Proof<P::Scalar>> {
+        let has_ended = matches!(self.report.status, Status::Infeasible | Status::Unbounded);
+        self.prover.proof.as_ref().filter(|_| has_ended)
     }
 
     /// The average of the iterates since the last restart, with the policy's weights, if

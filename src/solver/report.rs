@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use nalgebra::DVector;
 
-use crate::{Criterion, Iterate, Residuals};
+use crate::{Criterion, Evidence, Iterate, Proof, Residuals};
 
 /// How a solve ended. Each status comes with the last good iterate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -14,11 +14,12 @@ pub enum Status {
     /// It has not ended.
     #[default]
     Running,
-    /// The stopping test passed.
+    /// The stopping test passed. [`Report::evidence`] says what it rests on.
     Solved,
-    /// The model proved that no point is feasible.
+    /// There is a [proof](crate::Solver::proof) that no point is feasible.
     Infeasible,
-    /// The model found a direction in which the objective falls without bound.
+    /// The answer is feasible, and there is a [direction](crate::Solver::proof) from it in which the
+    /// objective falls without bound.
     Unbounded,
     /// The iterations ran out.
     IterationLimit,
@@ -28,6 +29,9 @@ pub enum Status {
     Cancelled,
     /// A hook broke down or produced a NaN or an infinity.
     NumericalFailure,
+    /// The solve stopped improving short of the tolerance, most often because of rounding.
+    /// [`Report::criterion`] is the accuracy that it reached.
+    Stalled,
 }
 
 impl fmt::Display for Status {
@@ -41,6 +45,7 @@ impl fmt::Display for Status {
             Self::TimeLimit => "time limit",
             Self::Cancelled => "cancelled",
             Self::NumericalFailure => "numerical failure",
+            Self::Stalled => "stalled",
         })
     }
 }
@@ -57,12 +62,18 @@ pub struct Report {
     pub residuals: Residuals,
     /// The measure that was furthest from the tolerance at the last stopping test.
     pub criterion: Option<Criterion>,
+    /// What a status of [`Solved`](Status::Solved) rests on. It is `None` for any other.
+    pub evidence: Option<Evidence>,
+    /// The work of any method other than ADMM.
+    pub refinement: Option<RefinementReport>,
     /// The tolerance that it was held to.
     pub tolerance: f64,
     /// The τ of the last iteration.
     pub tau: f64,
     /// The iterations whose τ differed from the one before.
     pub step_changes: usize,
+    /// The changes of the rows' own steps.
+    pub row_step_changes: usize,
     /// The restarts by the policy, and by Nesterov or Halpern acceleration.
     pub restarts: usize,
     /// The time spent in `run` and `solve`.
@@ -77,13 +88,37 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{} after {} iterations", self.status, self.iterations)?;
         match (&self.failure, self.criterion) {
-            (Some(cause), _) => write!(f, ": {cause}"),
-            (None, Some(Criterion { name, value })) => {
-                write!(f, ": {name} {value:.2e}, tolerance {:.2e}", self.tolerance)
+            (Some(cause), _) => write!(f, ": {cause}")?,
+            _ if matches!(self.status, Status::Infeasible | Status::Unbounded) => {}
+            (None, Some(Criterion { name, value, .. })) => {
+                write!(f, ": {name} {value:.2e}, tolerance {:.2e}", self.tolerance)?;
             }
-            (None, None) => Ok(()),
+            (None, None) => {}
+        }
+        if let Some(evidence) = self.evidence {
+            write!(f, "; rests on {evidence}")?;
+        }
+        match self.refinement {
+            Some(RefinementReport { method, finished: true, .. }) => {
+                write!(f, "; finished by {method}")
+            }
+            _ => Ok(()),
         }
     }
+}
+
+/// What a model's [refinement](crate::Problem::refine) did in a solve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RefinementReport {
+    /// The name of the method.
+    pub method: &'static str,
+    /// Its units of work, each of about one factorisation at most.
+    pub units: usize,
+    /// The part of [`Report::elapsed`] that it took.
+    pub elapsed: Duration,
+    /// Whether the answer or the proof came from it, and not from ADMM.
+    pub finished: bool,
 }
 
 /// One iteration in the history.
@@ -110,6 +145,9 @@ pub struct Solution<T> {
     pub objective: Option<f64>,
     /// The last (u, p; λ).
     pub iterate: Iterate<T>,
+    /// The proof behind a status of [`Infeasible`](Status::Infeasible) or
+    /// [`Unbounded`](Status::Unbounded).
+    pub proof: Option<Proof<T>>,
     /// How the solve went.
     pub report: Report,
 }

@@ -2,7 +2,7 @@
 
 use crate::kernel::relative;
 use crate::problem::SquaredNorms;
-use crate::{Archive, Criterion, Real, Structure};
+use crate::{Archive, Criterion, Evidence, Real, Structure};
 
 /// The norms in Y after an iteration. w is the block updated second.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,6 +38,12 @@ impl Residuals {
     pub(super) fn criterion(&self) -> Criterion {
         Criterion::new("relative primal residual", self.relative_primal)
             .worse(Criterion::new("relative dual residual", self.relative_dual))
+            .resting_on(Evidence::Residuals)
+    }
+
+    /// τ‖p‖ and ‖λ‖, the sizes of the two variables in the units of λ.
+    pub(super) fn sizes(&self, tau: f64) -> [f64; 2] {
+        [tau * self.first_norm.max(self.second_norm), self.multiplier_norm]
     }
 
     pub(super) fn persist(&mut self, archive: &mut Archive) {
@@ -197,9 +203,30 @@ impl Peaks {
         }
     }
 
-    /// The sizes carry over to the next solve, which may start too near its solution to show them.
+    /// Forgets the last solve, whose data may have been in other units.
     pub fn begin_solve(&mut self) {
-        self.unrest = [0.0; 2];
+        *self = Self { floors: self.floors, ..Self::default() };
+    }
+
+    /// The largest τ‖p‖ or ‖λ‖ of this solve, at the present τ.
+    pub fn largest(&self, tau: f64) -> f64 {
+        max(tau * self.block, self.multiplier)
+    }
+
+    /// Whether p has shrunk so far that it can only be tending to zero.
+    pub fn block_has_vanished<T: Real>(&self, residuals: &Residuals) -> bool {
+        residuals.sizes(1.0)[0] < T::epsilon().as_f64().powi(2) * self.block
+    }
+
+    /// Whether p has not moved in this solve. It may be the solution, or τ may be so large that its
+    /// moves are lost in rounding.
+    pub fn block_is_at_rest(&self) -> bool {
+        self.unrest[0] <= self.floors.rest
+    }
+
+    /// Takes note that p is not the solution, though it has not moved.
+    pub fn mark_block_frozen(&mut self) {
+        self.unrest[0] = 1.0;
     }
 
     pub fn persist(&mut self, archive: &mut Archive) {

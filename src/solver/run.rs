@@ -4,8 +4,9 @@ use std::time::Instant;
 
 use nalgebra::DVector;
 
+use super::advance::Limits;
 use super::{Report, Solution, Solver, Status, Verdict};
-use crate::{Problem, Result};
+use crate::{Evidence, Problem, Result};
 
 impl<P: Problem> Solver<P> {
     /// Iterates to the end, and copies out the result.
@@ -28,7 +29,8 @@ impl<P: Problem> Solver<P> {
         Ok(Solution {
             x: DVector::from_vec(self.problem.extract(&self.iterate)),
             objective: self.problem.objective(&self.iterate),
-            iterate: self.iterate.clone(),
+            iterate: self.iterate().clone(),
+            proof: self.proof().cloned(),
             report: self.report.clone(),
         })
     }
@@ -54,6 +56,7 @@ impl<P: Problem> Solver<P> {
     ///     if solver.report().residuals.combined < 1e-9 { Verdict::Solved } else { Verdict::Continue }
     /// })?;
     /// assert_eq!(report.status, Status::Solved);
+    /// approx::assert_abs_diff_eq!(solver.iterate().p[..], [2.0, 0.0][..], epsilon = 1e-8);
     /// # Ok::<(), admm::Error>(())
     /// ```
     pub fn run_with(&mut self, mut observer: impl FnMut(&Self) -> Verdict) -> Result<&Report> {
@@ -74,13 +77,14 @@ impl<P: Problem> Solver<P> {
             self.report.status = Status::IterationLimit;
             return Ok(());
         }
+        let deadline = self.settings.time_limit.and_then(|limit| clock.checked_add(limit));
         for _ in 0..self.settings.max_iterations {
-            self.advance(self.settings.time_limit.is_some_and(|limit| clock.elapsed() >= limit))?;
+            self.advance(Limits { deadline, may_pause: true })?;
             if self.report.status == Status::NumericalFailure {
                 return Ok(());
             }
             match (observer(self), self.report.status) {
-                (Verdict::Solved, Status::Running) => return self.accept(),
+                (Verdict::Solved, Status::Running) => return self.accept(Evidence::OwnTest),
                 (Verdict::Cancel, Status::Running) => self.cancel_pending = true,
                 (_, Status::Running) => {}
                 (_, Status::Cancelled | Status::TimeLimit) => break,
@@ -92,7 +96,7 @@ impl<P: Problem> Solver<P> {
             (self.report.status, self.cancel_pending) = (Status::IterationLimit, false);
         }
         // Say how far off this very iterate is.
-        if self.check_is_due() { Ok(()) } else { self.test() }
+        self.test_in_full()
     }
 
     /// Takes one iteration, whatever the limits. The status stays [`Status::Running`] until the
@@ -103,7 +107,7 @@ impl<P: Problem> Solver<P> {
     /// As for [`solve`](Self::solve).
     pub fn step(&mut self) -> Result<&Report> {
         self.prepare()?;
-        self.advance(false)?;
+        self.advance(Limits { deadline: None, may_pause: false })?;
         Ok(&self.report)
     }
 }

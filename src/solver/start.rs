@@ -2,7 +2,7 @@
 
 use num_traits::Zero;
 
-use super::{Report, Solver};
+use super::{Report, Solver, Status};
 use crate::policy::Setup;
 use crate::validate::{affordable, positive, same_size};
 use crate::{Iterate, Problem, Real, Result};
@@ -21,14 +21,32 @@ impl<P: Problem> Solver<P> {
     pub(super) fn prepare(&mut self) -> Result<()> {
         self.report.tolerance = positive("the tolerance", self.settings.tolerance)?;
         self.peaks.set_tolerance::<P::Scalar>(self.settings.tolerance);
+        self.whole_iterate.take();
         if !self.started {
             self.begin()?;
         }
         self.settings.stop.check(&self.structure)
     }
 
+    /// Ends the solve under way, because the problem or the iterate is about to change.
+    pub(super) fn unsettle(&mut self) {
+        self.whole_iterate.take();
+        (self.started, self.work.is_current) = (false, false);
+        (self.report.status, self.report.evidence) = (Status::Running, None);
+        self.abandon_divergence();
+    }
+
+    /// The multiplier and the steps of a solve that diverged are of no use to the next.
+    fn abandon_divergence(&mut self) {
+        if self.prover.proof.take().is_some() {
+            self.iterate.lambda.fill(P::Scalar::zero());
+            self.step_is_warm = false;
+        }
+    }
+
     /// Nothing here allocates the second time, so that a re-solve does not.
     fn begin(&mut self) -> Result<()> {
+        self.abandon_divergence();
         self.fit_iterate()?;
         self.check_problem()?;
         self.iterate.check(self.problem.dims())?;
@@ -38,10 +56,13 @@ impl<P: Problem> Solver<P> {
         self.requests.acceleration = crate::Acceleration::None;
         self.requests.block_relaxation.clear();
         self.requests.keep_start = false;
-        let mut size = [self.iterate.p.len() as f64];
-        self.problem.sum_across(&mut size);
+        self.requests.adapt_rows = false;
+        self.rows.read_cells(&self.problem)?;
+        let mut counts = [self.iterate.p.len(), self.rows.cell_count()].map(|count| count as f64);
+        self.problem.sum_across(&mut counts);
         let step = self.policy.start(&mut Setup {
-            size: size[0] as usize,
+            size: counts[0] as usize,
+            cell_count: counts[1] as usize,
             constants: &|| self.problem.constants(),
             structure,
             block_count: self.problem.blocks().len().max(1),
@@ -67,9 +88,18 @@ impl<P: Problem> Solver<P> {
         };
 
         self.peaks.begin_solve();
+        self.begin_watching(self.step_is_warm);
         self.adopt_revision()?;
         (self.started, self.step_is_warm, self.cancel_pending) = (true, true, false);
         Ok(())
+    }
+
+    /// Resets all that follows the course of a solve. The rows keep their steps if `is_warm`.
+    pub(super) fn begin_watching(&mut self, is_warm: bool) {
+        self.rows.begin_solve(self.requests.adapt_rows, is_warm);
+        self.watch = super::stall::Watch::default();
+        self.prover.begin_solve();
+        self.refiner.begin_solve();
     }
 
     /// Goes back to the problem's first iterate if its sizes have changed.
@@ -101,6 +131,9 @@ impl<P: Problem> Solver<P> {
         self.iterate.check_sizes(self.problem.dims())?;
         self.check_problem()?;
         self.structure = self.problem.structure();
+        self.rows.read_cells(&self.problem)?;
+        self.rows.apply(&mut self.problem);
+        self.rows.forget_window();
         if self.requests.keep_start {
             self.start.assign(&self.iterate);
         }

@@ -1,18 +1,20 @@
 //! The stopping tests.
 
 use super::Solver;
-use crate::problem::{Certificate, Checkup};
+use crate::problem::Certificate;
 use crate::validate::non_negative;
-use crate::{Criterion, Error, Problem, Result, Status, kernel};
+use crate::{Criterion, Error, Evidence, Problem, Result, Status, kernel};
 
 /// What must fall below the tolerance for a solve to end as [`Status::Solved`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Stop {
-    /// The model's own test or duality gap if it has one, and otherwise [`Residuals`](Self::Residuals).
+    /// The model's own test or duality gap if it has one. Otherwise the residuals and, if the
+    /// problem gives values, an estimate of the objective's error and each constraint's violation.
     #[default]
     Auto,
-    /// The relative primal and dual residuals, both. The test does not depend on units.
+    /// The relative primal and dual residuals, both. The test does not depend on the unit of the
+    /// objective, but a large offset in the data loosens it.
     Residuals,
     /// C₀·R_j, as in Bartels and Milicevic, with C₀ = max(1, bound/τ, ‖λ‖/τ + ‖w‖). It bounds the
     /// squared error of a strongly convex problem, in the problem's units.
@@ -73,42 +75,55 @@ impl<P: Problem> Solver<P> {
         let (iteration, period) = (self.report.iterations, self.structure.check_period);
         period <= 1 || iteration == 1 || iteration.is_multiple_of(period)
     }
-    /// Runs the stopping test, then lets the model revise itself. Returns whether it did.
-    #[inline]
-    pub(super) fn check_and_revise(&mut self) -> Result<bool> {
-        self.test()?;
-        if self.report.status != Status::Running {
-            return Ok(false);
+
+    /// Runs the stopping test. If it fails, looks for signs that it never will pass.
+    #[inline(always)]
+    pub(super) fn check(&mut self) -> Result<()> {
+        if self.settings.stop == Stop::Never {
+            return Ok(());
         }
-        let checkup = Checkup {
-            iteration: self.report.iterations,
-            tau: self.step.tau(),
-            tolerance: self.settings.tolerance,
-            residual: self.report.residuals.criterion().value,
-        };
-        if !self.problem.revise(&mut self.iterate, &checkup)? {
-            return Ok(false);
+        self.test(false)?;
+        if self.report.status == Status::Running && self.prover.is_due(self.report.iterations) {
+            self.look_for_proof()?;
         }
-        self.adopt_revision()?;
-        // The residuals describe the point before the revision, so only the model can judge now.
-        if self.settings.stop == Stop::Auto
-            && let Some(certificate) = self.problem.certify(&self.iterate, checkup.tolerance)
-        {
-            self.conclude(certificate)?;
+        if self.report.status == Status::Running && self.has_stalled() {
+            self.report.status = Status::Stalled;
+            self.test_in_full()?;
         }
-        Ok(true)
+        Ok(())
     }
 
-    /// Runs the stopping test, and sets the status if it passes.
+    /// Says how far off this very iterate is, at the end of a solve that has not passed.
+    pub(super) fn test_in_full(&mut self) -> Result<()> {
+        // A test that changed what later ones do would make a resumed solve differ.
+        let (status, watch, peaks) = (self.report.status, self.watch, self.peaks);
+        if !self.check_is_due() || self.report.criterion.is_some_and(is_provisional) {
+            self.test(true)?;
+        }
+        (self.watch, self.peaks) = (watch, peaks);
+        if self.report.status == Status::Running {
+            self.report.status = status;
+        }
+        Ok(())
+    }
+
+    /// Runs the stopping test, and sets the status if it passes. Unless `in_full`, its costly parts
+    /// wait until the cheap ones pass.
     #[inline(always)]
-    pub(super) fn test(&mut self) -> Result<()> {
+    fn test(&mut self, in_full: bool) -> Result<()> {
+        if self.prover.seeks_feasible_point() {
+            self.test_feasibility();
+            return Ok(());
+        }
         let residuals = &self.report.residuals;
-        let accuracy = |name, value| Certificate::Accuracy(Criterion::new(name, value));
+        let accuracy = |name, value| {
+            Certificate::Accuracy(Criterion::new(name, value).resting_on(Evidence::Residuals))
+        };
         let certificate = match self.settings.stop {
             Stop::Never => return Ok(()),
             Stop::Auto => match self.problem.certify(&self.iterate, self.settings.tolerance) {
                 Some(certificate) => certificate,
-                None => Certificate::Accuracy(residuals.criterion()),
+                None => Certificate::Accuracy(self.default_test(in_full)),
             },
             Stop::Residuals => Certificate::Accuracy(residuals.criterion()),
             Stop::Combined { multiplier_bound } => {
@@ -127,14 +142,14 @@ impl<P: Problem> Solver<P> {
     }
 
     #[inline(always)]
-    fn conclude(&mut self, certificate: Certificate) -> Result<()> {
+    pub(super) fn conclude(&mut self, certificate: Certificate) -> Result<()> {
         match certificate {
             Certificate::Infeasible => self.report.status = Status::Infeasible,
             Certificate::Unbounded => self.report.status = Status::Unbounded,
             Certificate::Accuracy(criterion) => {
                 self.report.criterion = Some(criterion);
                 if criterion.value <= self.settings.tolerance {
-                    self.accept()?;
+                    self.accept(criterion.evidence)?;
                 }
             }
         }
@@ -143,12 +158,17 @@ impl<P: Problem> Solver<P> {
 
     /// Ends as solved, unless the norms that said so cannot be trusted.
     #[cold]
-    pub(super) fn accept(&mut self) -> Result<()> {
+    pub(super) fn accept(&mut self, evidence: Evidence) -> Result<()> {
         // An entry of u that B ignores shows in no residual.
         if !kernel::is_finite(&self.iterate.u) {
             return Err(Error::Numerical("u is not finite".into()));
         }
-        self.report.status = Status::Solved;
+        (self.report.status, self.report.evidence) = (Status::Solved, Some(evidence));
         Ok(())
     }
+}
+
+/// Whether the default test may have more to say than this.
+fn is_provisional(criterion: Criterion) -> bool {
+    matches!(criterion.evidence, Evidence::Residuals | Evidence::Estimate)
 }

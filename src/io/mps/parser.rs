@@ -385,7 +385,7 @@ impl<'a> Parser<'a> {
             })
             .collect();
         if let Some((column, lower)) =
-            self.columns.iter().zip(&lower).find(|(column, lower)| **lower > column.upper)
+            self.columns.iter().zip(&lower).find(|(column, lower)| **lower > column.upper && !crate::prox::support::cross_by_rounding(**lower, column.upper))
         {
             return Err(Fault::new(
                 column.line,

@@ -1,11 +1,14 @@
 //! Collecting and checking the terms of a model.
 
-use super::normal_equations::{NormalEquations, Square};
-use super::{Composite, G, Method, Term};
+use super::by_rows::{ByRows, find_constraints};
+use super::quadratic::{Quadratic, Square};
+use super::system::Survey;
+use super::{Composite, G, Method, NormalEquations, ProxStep, Step, Term};
 use crate::operator::{Identity, LinearOperator};
+use crate::problem::Cells;
 use crate::prox::{Prox, Zero};
 use crate::validate::{affordable, finite_vector, non_negative, same_size};
-use crate::{Error, Iterate, Real, Result};
+use crate::{Error, Real, Result};
 
 /// The terms of a [`Composite`]. A term that does not fit is reported by [`build`](Self::build),
 /// with its position among all that were added, counted from 0.
@@ -106,6 +109,7 @@ impl<T: Real> CompositeBuilder<T> {
         if self.terms.iter().all(|(term, _)| term.norm == 0.0) {
             // The residuals must have something to measure.
             self.push(Box::new(Zero), Box::new(Identity::new(self.len)), false)?;
+            self.terms.last_mut().into_iter().for_each(|(term, _)| term.position = None);
         }
         let answer = self.terms.iter().position(|(_, is_penalty)| *is_penalty).filter(|_| !by_prox);
         let (mut terms, mut start): (Vec<Term<T>>, usize) =
@@ -114,29 +118,33 @@ impl<T: Real> CompositeBuilder<T> {
             term.rows = start..start + term.rows.len();
             start = term.rows.end;
         }
+        let is_constraint = find_constraints(&mut terms);
+        terms.iter_mut().for_each(|term| term.has_bounds = is_constraint[term.rows.clone()].contains(&true));
         let g = match g_function {
-            Some(function) => G::Prox(function, vec![T::zero(); self.len]),
-            None => G::Quadratic(Box::new(NormalEquations::new(
-                self.len,
-                self.squares,
-                &self.linear,
-                &terms,
-                self.method,
-            )?)),
+            Some(function) => G::Prox(prox_step(function, self.len)),
+            None => {
+                let g = Quadratic::new(self.len, self.squares, &self.linear);
+                let step = choose_step(&g, &terms, &is_constraint, self.method)?;
+                G::Quadratic(g, step)
+            }
         };
-        let blocks = terms.iter().map(|term| term.rows.len()).collect();
         let mut model = Composite {
             len: self.len,
+            blocks: terms.iter().map(|term| term.rows.len()).collect(),
             terms,
-            blocks,
-            weights: Vec::new(),
             g,
             answer,
-            balanced_at: Iterate::default(),
+            steps: vec![1.0; start],
+            penalties: vec![1.0; start],
+            penalized_at: 0.0,
+            ones: vec![T::one(); start],
+            data_scales: (0.0, 0.0),
+            linearized: None,
             allowed_error: 0.0,
             error: 0.0,
+            scratch: vec![T::zero(); self.len].into(),
         };
-        model.spread_weights();
+        crate::Problem::set_row_steps(&mut model, &vec![1.0; start]);
         Ok(model)
     }
 
@@ -154,7 +162,6 @@ impl<T: Real> CompositeBuilder<T> {
         operator.check()
     }
 
-    /// Each block starts with the weight that makes its operator's norm 1.
     fn push(
         &mut self,
         function: Box<dyn Prox<T>>,
@@ -165,10 +172,60 @@ impl<T: Real> CompositeBuilder<T> {
         let rows = operator.shape().0;
         function.check_len(rows)?;
         let norm = non_negative("the operator's norm", operator.norm_bound())?;
-        let weight = if norm > 0.0 { norm.powi(-2) } else { 1.0 };
-        self.terms.push((Term { function, operator, rows: 0..rows, norm, weight }, is_penalty));
+        let term = Term {
+            function,
+            operator,
+            position: Some(self.added),
+            rows: 0..rows,
+            norm,
+            has_bounds: false,
+            step: 1.0,
+            has_one_step: true,
+        };
+        self.terms.push((term, is_penalty));
         Ok(())
     }
+}
+
+fn prox_step<T: Real>(function: Box<dyn Prox<T>>, len: usize) -> ProxStep<T> {
+    let mut cells = Cells::default();
+    function.cells(len, &mut cells);
+    ProxStep { function, takes_any_steps: cells.takes_any_steps(), mean: vec![T::zero(); len], weights: vec![0.0; len] }
+}
+
+/// The fastest G step that applies, or the one that is `wanted`.
+fn choose_step<T: Real>(
+    g: &Quadratic<T>,
+    terms: &[Term<T>],
+    is_constraint: &[bool],
+    wanted: Option<Method>,
+) -> Result<Step<T>> {
+    use Method::{ConjugateGradient, Cosine, DenseCholesky, Diagonal, Fourier, SparseCholesky, Spectral};
+    let mut survey = Survey::new(g, terms, wanted.is_some())?;
+    let by_terms = |survey: &Survey<T>, method| {
+        let equations = survey.system(method)?.map(|system| NormalEquations::new(g, terms, method, system));
+        Ok::<_, Error>(equations.map(|equations| Step::ByTerms(Box::new(equations))))
+    };
+    // A transform is faster than any factor, even with only one step for each term.
+    for method in [Cosine, Fourier, Spectral].into_iter().filter(|_| wanted.is_none()) {
+        if let Some(step) = by_terms(&survey, method)? {
+            return Ok(step);
+        }
+    }
+    let is_direct = wanted.is_none_or(|method| matches!(method, Diagonal | DenseCholesky | SparseCholesky));
+    if is_direct
+        && let Some(matrices) = survey.take_matrices()?
+        && let Some(rows) = ByRows::new(g, matrices, is_constraint, wanted)?
+    {
+        return Ok(Step::ByRows(Box::new(rows)));
+    }
+    for &method in if wanted.is_some() { wanted.as_slice() } else { &[Diagonal, ConjugateGradient] } {
+        if let Some(step) = by_terms(&survey, method)? {
+            return Ok(step);
+        }
+    }
+    let method = wanted.unwrap_or(ConjugateGradient);
+    Err(Error::invalid("the method", format!("{method} does not apply to these terms")))
 }
 
 opaque_debug!(CompositeBuilder<T>);

@@ -1,26 +1,36 @@
 //! Models stated as a sum of terms.
 
 mod builder;
+mod by_rows;
+mod estimate;
+mod first_steps;
+mod hooks;
 mod method;
 mod normal_equations;
+mod quadratic;
 mod system;
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 pub use builder::CompositeBuilder;
+use by_rows::ByRows;
 pub use method::Method;
 use normal_equations::NormalEquations;
+use quadratic::Quadratic;
 
 use crate::operator::LinearOperator;
-use crate::problem::Checkup;
 use crate::prox::Prox;
-use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
+use crate::{Proof, Real};
 
 /// `G(u) + Σ Fᵢ(Bᵢu)`, from [functions](crate::prox) and [operators](crate::operator), with the
 /// linear algebra chosen for you.
 ///
 /// The answer is the output of the first [`penalty`](CompositeBuilder::penalty)'s prox, so it has
 /// that function's exact zeros and meets its constraints exactly. With no penalty it is u.
+///
+/// The iterate's p and λ have an entry for each [row](Self::rows_of) of each term. λ is in the user's
+/// units: it is the rate at which the optimal value rises as a constant is added to that row.
 ///
 /// ```
 /// use admm::operator::{Differences, Identity};
@@ -42,34 +52,68 @@ pub struct Composite<T> {
     terms: Vec<Term<T>>,
     /// The length of each term's block of Y.
     blocks: Vec<usize>,
-    weights: Vec<T>,
     g: G<T>,
     /// The term whose block is the answer.
     answer: Option<usize>,
-    /// p and λ at the last balancing of the blocks, or empty.
-    balanced_at: Iterate<T>,
+    /// The step of each row.
+    steps: Vec<f64>,
+    /// The steps times `penalized_at`, which is 0 if they are out of date.
+    penalties: Vec<f64>,
+    penalized_at: f64,
+    ones: Vec<T>,
+    /// The sizes that the data suggest for Bu and for λ.
+    data_scales: (f64, f64),
+    /// The G step for a policy that asks for sweeps where the method has none.
+    linearized: Option<NormalEquations<T>>,
     allowed_error: f64,
     error: f64,
+    scratch: RefCell<Vec<T>>,
 }
 
-/// One Fᵢ(Bᵢu). Its block of Y has the inner product `weight`·xᵀy.
+/// One Fᵢ(Bᵢu).
 struct Term<T> {
     function: Box<dyn Prox<T>>,
     operator: Box<dyn LinearOperator<T>>,
+    /// Its position among all that were added to the builder, unless the builder made it.
+    position: Option<usize>,
     rows: Range<usize>,
     norm: f64,
-    weight: f64,
+    /// Whether the function is known to be infinite somewhere.
+    has_bounds: bool,
+    /// The least step of its rows, and whether they all have it.
+    step: f64,
+    has_one_step: bool,
+}
+
+impl<T> Term<T> {
+    /// The step that makes the operator's norm 1.
+    fn unit_step(&self) -> f64 {
+        Some(self.norm.powi(-2)).filter(|step| step.is_normal()).unwrap_or(1.0)
+    }
 }
 
 enum G<T> {
-    /// A function with a prox, when every Bᵢ is the identity. The vector is its argument.
-    Prox(Box<dyn Prox<T>>, Vec<T>),
-    Quadratic(Box<NormalEquations<T>>),
+    /// The first penalty, when every term is a penalty.
+    Prox(ProxStep<T>),
+    Quadratic(Quadratic<T>, Step<T>),
 }
 
-/// Blocks are balanced at this iteration, and at each of its first few multiples by a power of 2.
-const FIRST_BALANCING: usize = 10;
-const BALANCINGS: u32 = 10;
+struct ProxStep<T> {
+    function: Box<dyn Prox<T>>,
+    /// Whether its prox is exact when each entry has its own weight.
+    takes_any_steps: bool,
+    /// The prox's argument and weights.
+    mean: Vec<T>,
+    weights: Vec<f64>,
+}
+
+/// The G step for a quadratic G.
+enum Step<T> {
+    /// From the matrices, with a step for each row.
+    ByRows(Box<ByRows>),
+    /// By a transform or an iteration, with a step for each term.
+    ByTerms(Box<NormalEquations<T>>),
+}
 
 impl<T: Real> Composite<T> {
     /// Starts a model of `len` unknowns, whose objective is zero until terms are added.
@@ -80,240 +124,58 @@ impl<T: Real> Composite<T> {
     /// How the G step is solved.
     pub fn method(&self) -> Method {
         match &self.g {
-            G::Prox(..) => Method::Prox,
-            G::Quadratic(equations) => equations.method,
+            G::Prox(_) => Method::Prox,
+            G::Quadratic(_, Step::ByRows(rows)) => rows.method,
+            G::Quadratic(_, Step::ByTerms(equations)) => equations.method,
         }
     }
 
-    fn spread_weights(&mut self) {
-        self.weights.clear();
-        for term in &self.terms {
-            self.weights.resize(term.rows.end, T::cast(term.weight));
-        }
+    /// The entries of p, of λ and of a proof's multipliers that belong to a term.
+    ///
+    /// `term` counts all that was added to the builder, from 0. Parts of G have no rows, and nor does
+    /// the first penalty under [`Method::Prox`].
+    pub fn rows_of(&self, term: usize) -> Option<Range<usize>> {
+        self.terms.iter().find(|other| other.position == Some(term)).map(|term| term.rows.clone())
     }
 
-    /// Gives each block a share of τ in proportion to its own ‖Δλ‖/‖Δp‖, as [`Auto`](crate::policy::Auto)
-    /// does for the whole. Returns whether any weight changed.
-    fn balance(&mut self, iterate: &mut Iterate<T>) -> bool {
-        let old = &self.balanced_at;
-        let movement = |term: &Term<T>| {
-            [(&iterate.lambda, &old.lambda), (&iterate.p, &old.p)].map(|(new, old)| {
-                kernel::distance(&new[term.rows.clone()], &old[term.rows.clone()])
-            })
-        };
-        let log_ratio = |term: &Term<T>| {
-            Some(movement(term)).map(|[lambda, p]| (lambda / p).ln().clamp(-1e3, 1e3))
-        };
-        let whole = self.terms.iter().fold([0.0; 2], |sums, term| {
-            std::array::from_fn(|k| sums[k] + term.weight * movement(term)[k].powi(2))
-        });
-        let mean = (whole[0] / whole[1]).ln() / 2.0;
-        // A block in which p or λ stands still gives no ratio, only a direction.
-        let factor = |term: &Term<T>| {
-            log_ratio(term).map_or(1.0, |ratio| {
-                ((ratio - mean) / 2.0).exp().clamp(
-                    if ratio.abs() == 1e3 { 0.5 } else { 0.03 },
-                    if ratio.abs() == 1e3 { 2.0 } else { 30.0 },
-                )
-            })
-        };
-        let worthwhile = |factor: f64| factor.ln().abs() >= 2_f64.ln();
-        if !mean.is_finite() || !self.terms.iter().any(|term| worthwhile(factor(term))) {
-            return false;
-        }
-        let factors: Vec<f64> = self.terms.iter().map(factor).collect();
-        for (term, factor) in
-            self.terms.iter_mut().zip(factors).filter(|(_, factor)| factor.is_finite())
-        {
-            term.weight *= factor;
-            iterate.lambda[term.rows.clone()]
-                .iter_mut()
-                .for_each(|lambda| *lambda /= T::cast(factor));
-        }
-        self.spread_weights();
-        true
-    }
-}
-
-impl<T: Real> Problem for Composite<T> {
-    type Scalar = T;
-
-    fn dims(&self) -> Dims {
-        Dims::new(self.len, self.weights.len())
-    }
-
-    fn apply_b(&self, u: &[T], out: &mut [T]) {
-        self.terms.iter().for_each(|term| term.operator.apply(u, &mut out[term.rows.clone()]));
-    }
-
-    fn prox_f(&mut self, v: &[T], tau: T, p: &mut [T]) -> Result<()> {
-        self.terms.iter_mut().try_for_each(|term| {
-            term.function.prox(
-                &v[term.rows.clone()],
-                tau * T::cast(term.weight),
-                &mut p[term.rows.clone()],
-            )
-        })
-    }
-
-    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
-        match &mut self.g {
-            G::Quadratic(equations) => {
-                self.error = equations.solve(&self.terms, v, tau.as_f64(), self.allowed_error, u)?
+    /// The terms that a proof rests on, counted as in [`rows_of`](Self::rows_of): the constraints that
+    /// contradict each other, or the terms whose arguments move along the ray.
+    ///
+    /// ```
+    /// use admm::{Solver, Status, models::Composite, prox::{Bounds, L1}};
+    ///
+    /// let model = Composite::<f64>::builder(2)
+    ///     .ridge(1.0)
+    ///     .penalty(Bounds::new(0.0, 1.0)?)
+    ///     .penalty(L1::new(1.0)?)
+    ///     .penalty(Bounds::new(2.0, 3.0)?)
+    ///     .build()?;
+    /// let mut solver = Solver::new(model);
+    /// assert_eq!(solver.run()?.status, Status::Infeasible);
+    /// assert_eq!(solver.problem().terms_in(solver.proof().unwrap()), [1, 3]);
+    /// # Ok::<(), admm::Error>(())
+    /// ```
+    pub fn terms_in(&self, proof: &Proof<T>) -> Vec<usize> {
+        let is_zero = |entries: &[T]| entries.iter().all(|entry| entry.is_zero());
+        let involves = |term: &&Term<T>| match proof {
+            Proof::Infeasible { multipliers, .. } => !is_zero(multipliers.get(term.rows.clone()).unwrap_or_default()),
+            Proof::Unbounded { direction, .. } => {
+                direction.len() == self.len && !crate::operator::NullTest::default().passes(&*term.operator, direction)
             }
-            G::Prox(function, mean) => {
-                let total: f64 = self.terms.iter().map(|term| term.weight).sum();
-                mean.fill(T::zero());
-                self.terms.iter().for_each(|term| {
-                    kernel::axpy(T::cast(term.weight / total), &v[term.rows.clone()], mean)
-                });
-                function.prox(mean, tau * T::cast(total), u)?;
-                self.error = function.inner_error() / total.sqrt();
-            }
-        }
-        Ok(())
-    }
-
-    /// Gauss-Seidel sweeps if that is the method, and otherwise linearised steps.
-    fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, u: &mut [T]) -> Result<f64> {
-        self.error = 0.0;
-        match &mut self.g {
-            G::Quadratic(equations) => Ok(equations.sweep(&self.terms, v, tau.as_f64(), sweeps, u)),
-            G::Prox(..) => self.solve_g(v, tau, u).map(|()| 0.0),
-        }
-    }
-
-    fn structure(&self) -> Structure {
-        let common = Structure {
-            proximal_g: matches!(self.method(), Method::GaussSeidel | Method::Linearized),
-            ..Structure::default()
         };
-        let G::Quadratic(equations) = &self.g else { return common };
-        let (solve_cost, step_change_cost) = equations.costs();
-        let (block_scale, multiplier_scale) = equations.data_scales(&self.terms);
-        let curvature = Some(equations.curvature).filter(|&curvature| curvature > 0.0);
-        Structure {
-            first_step: Some(0.1 * equations.curvature),
-            // Below this, the terms are lost in the rounding of G's Hessian.
-            smallest_step: curvature.map(|curvature| 1e-7 * curvature),
-            largest_step: curvature.map(|curvature| 1e20 * curvature),
-            block_scale,
-            multiplier_scale,
-            iteration_cost: Some(10.0 + solve_cost / self.weights.len().max(1) as f64),
-            step_change_cost,
-            ..common
+        let mut positions: Vec<usize> = self.terms.iter().filter(involves).filter_map(|term| term.position).collect();
+        if matches!(self.g, G::Prox(_)) && self.first_penalty_is_in(proof) {
+            positions.insert(0, 0);
         }
+        positions
     }
 
-    fn weights(&self) -> Option<&[T]> {
-        Some(&self.weights)
-    }
-
-    fn blocks(&self) -> &[usize] {
-        &self.blocks
-    }
-
-    fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
-        self.answer
-            .map_or(&iterate.u[..], |term| &iterate.p[self.terms[term].rows.clone()])
-            .to_vec()
-    }
-
-    fn value_f(&self, p: &[T]) -> Option<f64> {
-        self.terms.iter().map(|term| term.function.value(&p[term.rows.clone()])).sum()
-    }
-
-    fn value_g(&self, u: &[T]) -> Option<f64> {
-        match &self.g {
-            G::Prox(function, _) => function.value(u),
-            G::Quadratic(equations) => Some(equations.value(u)),
-        }
-    }
-
-    /// The objective at the answer. A constraint that it meets only to the tolerance counts as met.
-    fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
-        let (x, mut image) = (self.extract(iterate), iterate.p.clone());
-        self.apply_b(&x, &mut image);
-        let value = |term: &Term<T>| {
-            let at = |y: &[T]| term.function.value(&y[term.rows.clone()]);
-            at(&image).filter(|value| value.is_finite()).or_else(|| at(&iterate.p))
-        };
-        Some(self.value_g(&x)? + self.terms.iter().map(value).sum::<Option<f64>>()?)
-    }
-
-    fn conjugate_f(&self, lambda: &[T]) -> Option<f64> {
-        let slope = |term: &Term<T>| {
-            lambda[term.rows.clone()]
-                .iter()
-                .map(|&lambda| T::cast(term.weight) * lambda)
-                .collect::<Vec<T>>()
-        };
-        self.terms.iter().map(|term| term.function.conjugate(&slope(term))).sum()
-    }
-
-    fn conjugate_g(&self, y: &[T]) -> Option<f64> {
-        match &self.g {
-            G::Prox(function, _) => function.conjugate(y),
-            G::Quadratic(_) => None,
-        }
-    }
-
-    fn apply_b_adjoint(&self, lambda: &[T], out: &mut [T]) -> Result<()> {
-        let mut part = out.to_vec();
-        out.fill(T::zero());
-        for term in &self.terms {
-            term.operator.apply_adjoint(&lambda[term.rows.clone()], &mut part);
-            kernel::axpy(T::cast(term.weight), &part, out);
-        }
-        Ok(())
-    }
-
-    fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
-        let due = (0..=BALANCINGS)
-            .any(|doublings| checkup.iteration == (FIRST_BALANCING << doublings) / 2);
-        if self.terms.len() < 2 || !due {
-            return Ok(false);
-        }
-        let changed = checkup.iteration >= FIRST_BALANCING
-            && self.balanced_at.p.len() == iterate.p.len()
-            && self.balance(iterate);
-        self.balanced_at.p.clone_from(&iterate.p);
-        self.balanced_at.lambda.clone_from(&iterate.lambda);
-        Ok(changed)
-    }
-
-    fn allow_inner_error(&mut self, error: f64) {
-        self.allowed_error = error;
-    }
-
-    fn inner_error(&self) -> f64 {
-        self.error
-            + self
-                .terms
-                .iter()
-                .map(|term| term.function.inner_error() / term.weight.sqrt())
-                .sum::<f64>()
-    }
-
-    fn persist(&mut self, archive: &mut Archive) {
-        // The terms are opaque, so they are identified by what they do to fixed vectors.
-        let (u, mut image) = (kernel::probe(self.len, 0), self.weights.clone());
-        self.apply_b(&u, &mut image);
-        let values = self
-            .terms
-            .iter()
-            .map(|term| term.function.value(&image[term.rows.clone()]))
-            .chain([self.value_g(&u)]);
-        archive.outline("set of terms", values.chain([Some(kernel::norm(&image))]));
-        for term in &mut self.terms {
-            archive.number(&mut term.weight);
-            term.function.persist(archive);
-        }
-        if let G::Prox(function, _) = &mut self.g {
-            function.persist(archive);
-        }
-        self.balanced_at.persist(archive);
-        self.spread_weights();
+    /// Whether G takes part in a proof, when it is the first penalty. Its multipliers are minus the sum
+    /// of the others'.
+    fn first_penalty_is_in(&self, proof: &Proof<T>) -> bool {
+        let Proof::Infeasible { multipliers, .. } = proof else { return true };
+        let sum = |j: usize| multipliers.iter().skip(j).step_by(self.len).map(|y| y.as_f64()).sum::<f64>();
+        (0..self.len).any(|j| sum(j).abs() > T::epsilon().as_f64().sqrt())
     }
 }
 

@@ -1,5 +1,6 @@
-//! The G step for a quadratic G: `(Σ cₖAₖᵀAₖ)u = b`, over the squares of G and then the terms.
+//! The G step with one step for each term: `(Σ cₖAₖᵀAₖ)u = b`, over the squares of G and then the terms.
 
+use super::quadratic::{Quadratic, Square};
 use super::system::System;
 use super::{Method, Term};
 use crate::linsolve::ConjugateGradient;
@@ -8,21 +9,8 @@ use crate::prox::support::widened;
 use crate::real::{convert, narrowed};
 use crate::{Real, Result, kernel};
 
-/// `weight/2 ‖Au − target‖²`.
-pub(super) struct Square<T> {
-    pub operator: Box<dyn LinearOperator<T>>,
-    pub target: Vec<T>,
-    pub weight: f64,
-}
-
 pub(super) struct NormalEquations<T> {
     pub method: Method,
-    squares: Vec<Square<T>>,
-    /// A bound on the largest eigenvalue of G's Hessian.
-    pub curvature: f64,
-    costs: Vec<f64>,
-    /// Minus G's gradient at zero.
-    constant_rhs: Vec<f64>,
     coefficients: Vec<f64>,
     system: System,
     iterative: ConjugateGradient,
@@ -84,7 +72,7 @@ impl<T: Real> Scratch<T> {
     }
 }
 
-fn operators<'a, T>(
+pub(super) fn operators<'a, T>(
     squares: &'a [Square<T>],
     terms: &'a [Term<T>],
 ) -> impl Iterator<Item = &'a dyn LinearOperator<T>> {
@@ -96,101 +84,61 @@ fn operators<'a, T>(
 
 /// A bound on ‖B‖ as a map into the weighted Y.
 fn b_norm<T>(terms: &[Term<T>]) -> f64 {
-    terms.iter().map(|term| term.weight * term.norm * term.norm).sum::<f64>().sqrt()
+    terms.iter().map(|term| term.step * term.norm * term.norm).sum::<f64>().sqrt()
+}
+
+/// From G's gradient at zero: the least Bu that could undo it, and the λ that could balance it.
+pub(super) fn data_scales<T>(g: &Quadratic<T>, terms: &[Term<T>]) -> (f64, f64) {
+    let (pull, norm) = (kernel::norm(&g.pull), b_norm(terms));
+    if g.curvature > 0.0 { (norm * pull / g.curvature, kernel::relative(pull, norm)) } else { (0.0, 0.0) }
 }
 
 impl<T: Real> NormalEquations<T> {
-    pub fn new(
-        len: usize,
-        squares: Vec<Square<T>>,
-        linear: &[Vec<T>],
-        terms: &[Term<T>],
-        method: Option<Method>,
-    ) -> Result<Self> {
-        let operators: Vec<_> = operators(&squares, terms).collect();
-        let (method, system) = System::choose(len, &operators, method)?;
-        let tallest = operators.iter().map(|operator| operator.shape().0).max().unwrap_or(0);
-        let mut scratch = Scratch {
+    pub fn new(g: &Quadratic<T>, terms: &[Term<T>], method: Method, system: System) -> Self {
+        let (len, operators) = (g.costs.len(), || operators(&g.squares, terms));
+        let tallest = operators().map(|operator| operator.shape().0).max().unwrap_or(0);
+        let scratch = Scratch {
             argument: Vec::new(),
-            multiples: operators
-                .iter()
-                .map(|operator| operator.gram_spectrum()?.multiple_of_identity())
-                .collect(),
+            multiples: operators().map(|operator| operator.gram_spectrum()?.multiple_of_identity()).collect(),
             image: vec![T::zero(); tallest],
             part: vec![T::zero(); len],
         };
-        let costs: Vec<f64> =
-            (0..len).map(|j| linear.iter().map(|costs| costs[j].as_f64()).sum()).collect();
-        let mut constant_rhs: Vec<f64> = costs.iter().map(|cost| -cost).collect();
-        for square in &squares {
-            Scratch::add_adjoint(
-                &mut scratch.part,
-                &*square.operator,
-                square.weight,
-                &square.target,
-                &mut constant_rhs,
-            );
-        }
-        let curvature =
-            squares.iter().map(|square| square.weight * square.operator.norm_bound().powi(2)).sum();
-        let (iterative, rhs) = (ConjugateGradient::default(), vec![0.0; len]);
-        Ok(Self {
+        Self {
             method,
-            squares,
-            curvature,
-            costs,
-            constant_rhs,
             coefficients: Vec::new(),
             system,
-            iterative,
-            rhs,
+            iterative: ConjugateGradient::default(),
+            rhs: vec![0.0; len],
             x: Vec::new(),
             product: Vec::new(),
             scratch,
-        })
-    }
-
-    /// From G's gradient at zero: the least Bu that could undo it, and the λ that could balance it.
-    pub fn data_scales(&self, terms: &[Term<T>]) -> (f64, f64) {
-        let (pull, norm) = (kernel::norm(&self.constant_rhs), b_norm(terms));
-        if self.curvature > 0.0 {
-            (norm * pull / self.curvature, kernel::relative(pull, norm))
-        } else {
-            (0.0, 0.0)
         }
     }
 
-    /// The entries that a solve touches, and the cost of a change of τ in solves.
-    pub fn costs(&self) -> (f64, f64) {
-        let (solve, refactor) = self.system.costs();
-        (solve, if self.squares.is_empty() { 0.0 } else { refactor })
+    pub fn linearized(g: &Quadratic<T>, terms: &[Term<T>]) -> Self {
+        Self::new(g, terms, Method::Linearized, System::linearized(g.costs.len()))
     }
 
-    pub fn value(&self, u: &[T]) -> f64 {
-        let square = |square: &Square<T>| {
-            let mut image = square.target.clone();
-            square.operator.apply(u, &mut image);
-            square.weight * kernel::distance(&image, &square.target).powi(2) / 2.0
-        };
-        self.squares.iter().map(square).sum::<f64>()
-            + self.costs.iter().zip(u).map(|(cost, u)| cost * u.as_f64()).sum::<f64>()
+    /// The entries that a solve touches.
+    pub fn solve_cost(&self) -> f64 {
+        self.system.solve_cost()
     }
 
     /// Sets up the equations divided by τ, whose matrix does not depend on τ if G has no squares.
-    fn load(&mut self, terms: &[Term<T>], v: &[T], tau: f64, u: &[T]) {
+    fn load(&mut self, g: &Quadratic<T>, terms: &[Term<T>], v: &[T], tau: f64, u: &[T]) {
         self.coefficients.clear();
         self.coefficients.extend(
-            self.squares
+            g.squares
                 .iter()
                 .map(|square| square.weight / tau)
-                .chain(terms.iter().map(|term| term.weight)),
+                .chain(terms.iter().map(|term| term.step)),
         );
-        kernel::map([&self.constant_rhs], &mut self.rhs, move |[rhs], _| rhs / tau);
+        kernel::map([&g.pull], &mut self.rhs, move |[rhs], _| rhs / tau);
         for term in terms {
             Scratch::add_adjoint(
                 &mut self.scratch.part,
                 &*term.operator,
-                term.weight,
+                term.step,
                 &v[term.rows.clone()],
                 &mut self.rhs,
             );
@@ -201,6 +149,7 @@ impl<T: Real> NormalEquations<T> {
     /// Solves to within `tolerance`, and returns the error left. Both are in the units of λ.
     pub fn solve(
         &mut self,
+        g: &Quadratic<T>,
         terms: &[Term<T>],
         v: &[T],
         tau: f64,
@@ -208,13 +157,13 @@ impl<T: Real> NormalEquations<T> {
         u: &mut [T],
     ) -> Result<f64> {
         if matches!(self.method, Method::GaussSeidel | Method::Linearized) {
-            return Ok(self.sweep(terms, v, tau, 1, u));
+            return Ok(self.sweep(g, terms, v, tau, 1, u));
         }
-        self.load(terms, v, tau, u);
+        self.load(g, terms, v, tau, u);
         let (unit, epsilon) = (tau / b_norm(terms), T::epsilon().as_f64());
         let error = if let Some(diagonal) = self.system.preconditioner(&self.coefficients) {
             let apply = |x: &[f64], out: &mut [f64]| {
-                self.scratch.multiply(operators(&self.squares, terms), &self.coefficients, x, out)
+                self.scratch.multiply(operators(&g.squares, terms), &self.coefficients, x, out)
             };
             self.iterative.solve(apply, diagonal, &self.rhs, tolerance / unit, epsilon, &mut self.x)
         } else {
@@ -227,19 +176,20 @@ impl<T: Real> NormalEquations<T> {
     /// Returns a bound on the error, in the units of λ.
     pub fn sweep(
         &mut self,
+        g: &Quadratic<T>,
         terms: &[Term<T>],
         v: &[T],
         tau: f64,
         sweeps: usize,
         u: &mut [T],
     ) -> f64 {
-        self.load(terms, v, tau, u);
-        let largest = self.curvature / tau + b_norm(terms).powi(2);
+        self.load(g, terms, v, tau, u);
+        let largest = g.curvature / tau + b_norm(terms).powi(2);
         self.product.resize(u.len(), 0.0);
         for _ in 0..sweeps {
             if !self.system.gauss_seidel(&self.coefficients, &self.rhs, &mut self.x) {
                 self.scratch.multiply(
-                    operators(&self.squares, terms),
+                    operators(&g.squares, terms),
                     &self.coefficients,
                     &self.x,
                     &mut self.product,

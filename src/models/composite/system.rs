@@ -1,18 +1,20 @@
-//! Choosing and running a solver for `(Σ cₖAₖᵀAₖ)x = b`.
+//! Solvers for `(Σ cₖAₖᵀAₖ)x = b` that need no factor: transforms, a spectrum and iterations.
 
 use nalgebra_sparse::CscMatrix;
 
-use super::Method;
-use crate::linsolve::dense::Cholesky;
+use super::normal_equations::operators;
+use super::quadratic::Quadratic;
+use super::{Method, Term};
 use crate::linsolve::{
-    Complex, Cosine, FactoredSum, Fourier, GramSpectrum, MAX_DENSE_SIDE, SparseSum, symmetric_sweep,
+    Complex, Cosine, Fourier, GramSpectrum, MAX_DENSE_SIDE, SparseSum, symmetric_sweep,
 };
 use crate::operator::{Basis, LinearOperator, Spectrum};
-use crate::validate::{affordable, same_size};
+use crate::validate::same_size;
 use crate::{Error, Matrix, Real, Result, kernel};
 
-/// The most work for a sparse AᵀA, and the most entries in its factor, unless the user insists.
-const MAX_SPARSE_SIZE: usize = 100_000_000;
+/// The spectral method has one step for all unknowns, so their columns' squared lengths must be within
+/// this factor of each other.
+const SIMILAR_COLUMNS: f64 = 100.0;
 /// A pivot below this share of its diagonal entry means that the matrix is singular.
 const SINGULAR: f64 = 1e-12;
 
@@ -30,8 +32,6 @@ enum Solver {
     Transform(Vec<Spectrum>, Vec<f64>, Transform),
     /// The dense matrix, and for each operator the multiple of the identity that it is otherwise.
     Spectral(Box<GramSpectrum>, Vec<Option<f64>>),
-    Dense(Vec<Vec<f64>>, Cholesky),
-    Sparse(Box<FactoredSum>),
     /// The diagonal of each AᵀA, and their sum unless it is constant.
     Iterative(Vec<Spectrum>, Vec<f64>),
     GaussSeidel(SparseSum),
@@ -45,16 +45,37 @@ enum Transform {
 }
 
 /// What the operators say of themselves.
-struct Survey<'a, T> {
+pub(super) struct Survey<'a, T> {
     len: usize,
-    operators: &'a [&'a dyn LinearOperator<T>],
+    operators: Vec<&'a dyn LinearOperator<T>>,
     spectra: Vec<Option<Spectrum>>,
     matrices: std::cell::OnceCell<Vec<Option<Matrix>>>,
     /// Whether to take a method even where it is slow.
     insist: bool,
 }
 
-impl<T: Real> Survey<'_, T> {
+impl<'a, T: Real> Survey<'a, T> {
+    pub fn new(g: &'a Quadratic<T>, terms: &'a [Term<T>], insist: bool) -> Result<Self> {
+        let (len, operators) = (g.costs.len(), operators(&g.squares, terms).collect::<Vec<_>>());
+        let spectra: Vec<_> = operators.iter().map(|operator| operator.gram_spectrum()).collect();
+        spectra.iter().flatten().try_for_each(|spectrum| spectrum.check(len))?;
+        Ok(Self { len, operators, spectra, matrices: std::cell::OnceCell::new(), insist })
+    }
+
+    /// The system for `method`, if that applies.
+    pub fn system(&self, method: Method) -> Result<Option<System>> {
+        Ok(self.solver(method)?.map(|solver| System { solver, ..System::linearized(self.len) }))
+    }
+
+    /// The operators' matrices, if all have one.
+    pub fn take_matrices(&mut self) -> Result<Option<Vec<Matrix>>> {
+        self.check_listed()?;
+        if self.matrices().is_none() {
+            return Ok(None);
+        }
+        Ok(self.matrices.take().into_iter().flatten().collect())
+    }
+
     fn listed(&self) -> &[Option<Matrix>] {
         self.matrices
             .get_or_init(|| self.operators.iter().map(|operator| operator.to_matrix()).collect())
@@ -65,7 +86,7 @@ impl<T: Real> Survey<'_, T> {
     }
 
     fn check_listed(&self) -> Result<()> {
-        for (matrix, operator) in self.listed().iter().zip(self.operators) {
+        for (matrix, operator) in self.listed().iter().zip(&self.operators) {
             let Some(matrix) = matrix else { continue };
             same_size("each column of the operator's matrix", operator.shape().0, matrix.nrows())?;
             same_size("each row of the operator's matrix", self.len, matrix.ncols())?;
@@ -82,18 +103,9 @@ impl<T: Real> Survey<'_, T> {
             self.check_listed()?;
         }
         Ok(match method {
-            Method::Prox => None,
+            Method::Prox | Method::DenseCholesky | Method::SparseCholesky => None,
             Method::Diagonal | Method::Cosine | Method::Fourier => self.transform(method),
             Method::Spectral => return self.spectral().transpose(),
-            Method::DenseCholesky => return self.dense().transpose(),
-            Method::SparseCholesky => {
-                let sum = self
-                    .sparse_grams()
-                    .map(|grams| FactoredSum::new(self.len, &grams))
-                    .transpose()?;
-                sum.filter(|sum| self.insist || sum.factor.size() <= MAX_SPARSE_SIZE)
-                    .map(|sum| Solver::Sparse(Box::new(sum)))
-            }
             Method::ConjugateGradient => {
                 let diagonals: Vec<_> =
                     (0..self.operators.len()).map(|k| self.diagonal(k)).collect();
@@ -137,34 +149,18 @@ impl<T: Real> Survey<'_, T> {
         // For a tall matrix, the decomposition costs more than all the Cholesky factors of a solve.
         let suits =
             matches!(matrix, Matrix::Dense(_)) && matrix.nrows() < self.len.min(MAX_DENSE_SIDE + 1);
+        let suits = suits && has_similar_columns(matrix);
         let definite = multiples.iter().flatten().any(|&multiple| multiple > 0.0);
         (definite && (suits || self.insist))
             .then(|| Ok(Solver::Spectral(Box::new(GramSpectrum::new(matrix)?), multiples)))
     }
 
-    fn dense(&self) -> Option<Result<Solver>> {
-        let matrices = self.matrices()?;
-        let is_full = |matrix: &&Matrix| {
-            matrix.nrows() > 0 && 4 * matrix.values().len() >= matrix.nrows() * self.len
-        };
-        let suits = self.len <= 2 * MAX_DENSE_SIDE && matrices.iter().any(is_full);
-        (suits || self.insist).then(|| {
-            affordable("the dense system", &[self.len, self.len, matrices.len() + 1])?;
-            Ok(Solver::Dense(
-                matrices.iter().map(|matrix| matrix.full_gram()).collect(),
-                Cholesky::default(),
-            ))
-        })
-    }
-
     fn sparse_grams(&self) -> Option<Vec<CscMatrix<f64>>> {
         let gram = |matrix: &Matrix| {
             let matrix = matrix.clone().into_sparse();
-            let rows = matrix.transpose();
-            let work: usize = rows.col_iter().map(|row| row.nnz() * row.nnz()).sum();
-            (self.insist || work <= MAX_SPARSE_SIZE).then(|| rows * matrix)
+            matrix.transpose() * matrix
         };
-        self.matrices()?.into_iter().map(gram).collect()
+        Some(self.matrices()?.into_iter().map(gram).collect())
     }
 
     /// The diagonal of AᵀA where it is known, and otherwise an estimate of its mean.
@@ -185,51 +181,30 @@ impl<T: Real> Survey<'_, T> {
     }
 }
 
+/// Whether the columns have similar lengths, which are not mostly due to their means.
+fn has_similar_columns(matrix: &Matrix) -> bool {
+    let lengths = matrix.squared_column_norms();
+    let longest = kernel::max_abs(&lengths);
+    let of_mean = |j: usize| kernel::sum([matrix.column_values(j)], |[x]| x).powi(2) / matrix.nrows() as f64;
+    let (total, of_means) = (lengths.iter().sum::<f64>(), (0..lengths.len()).map(of_mean).sum::<f64>());
+    SIMILAR_COLUMNS * (total - of_means) >= total
+        && lengths.iter().all(|&length| length == 0.0 || SIMILAR_COLUMNS * length >= longest)
+}
+
 impl System {
-    pub fn choose<T: Real>(
-        len: usize,
-        operators: &[&dyn LinearOperator<T>],
-        wanted: Option<Method>,
-    ) -> Result<(Method, Self)> {
-        use Method::{
-            ConjugateGradient, Cosine, DenseCholesky, Diagonal, Fourier, SparseCholesky, Spectral,
-        };
-        let spectra = operators.iter().map(|operator| operator.gram_spectrum()).collect();
-        let survey = Survey {
-            len,
-            operators,
-            spectra,
-            matrices: std::cell::OnceCell::new(),
-            insist: wanted.is_some(),
-        };
-        survey.spectra.iter().flatten().try_for_each(|spectrum| spectrum.check(len))?;
-        let fastest_first =
-            [Diagonal, Cosine, Fourier, Spectral, DenseCholesky, SparseCholesky, ConjugateGradient];
-        for &method in if wanted.is_some() { wanted.as_slice() } else { &fastest_first } {
-            if let Some(solver) = survey.solver(method)? {
-                return Ok((
-                    method,
-                    Self { len, solver, ready_for: Vec::new(), shift: Vec::new() },
-                ));
-            }
-        }
-        Err(Error::invalid(
-            "the method",
-            format!("{} does not apply to these terms", wanted.unwrap_or(ConjugateGradient)),
-        ))
+    pub fn linearized(len: usize) -> Self {
+        Self { len, solver: Solver::Linearized, ready_for: Vec::new(), shift: Vec::new() }
     }
 
-    /// The entries that a solve touches, and the cost of a new factor in solves.
-    pub fn costs(&self) -> (f64, f64) {
+    /// The entries that a solve touches.
+    pub fn solve_cost(&self) -> f64 {
         let len = self.len as f64;
         match &self.solver {
-            Solver::Transform(.., Transform::None) => (len, 0.0),
-            Solver::Transform(..) => (30.0 * len, 0.0),
-            Solver::Spectral(spectrum, _) => (3.0 * spectrum.size() as f64, 0.0),
-            Solver::Dense(..) => (3.0 * len * len, 2.0 + len / 90.0),
-            Solver::Sparse(sum) => (4.0 * sum.factor.size() as f64, sum.factor.cost_in_solves()),
-            Solver::Iterative(..) => (200.0 * len, 0.0),
-            Solver::GaussSeidel(_) | Solver::Linearized => (10.0 * len, 0.0),
+            Solver::Transform(.., Transform::None) => len,
+            Solver::Transform(..) => 30.0 * len,
+            Solver::Spectral(spectrum, _) => 3.0 * spectrum.size() as f64,
+            Solver::Iterative(..) => 200.0 * len,
+            Solver::GaussSeidel(_) | Solver::Linearized => 10.0 * len,
         }
     }
 
@@ -249,7 +224,7 @@ impl System {
     /// The matrix's diagonal, if the method is conjugate gradients.
     pub fn preconditioner(&mut self, coefficients: &[f64]) -> Option<&[f64]> {
         if matches!(self.solver, Solver::Iterative(..)) && self.is_new(coefficients) {
-            self.factor(coefficients, 0.0).ok()?;
+            self.factor(coefficients, 0.0);
             self.mark_ready(coefficients);
         }
         if let Solver::Iterative(_, diagonal) = &self.solver { Some(diagonal) } else { None }
@@ -276,8 +251,8 @@ impl System {
         x: &mut [f64],
     ) -> Result<f64> {
         if self.is_new(coefficients) {
-            if self.factor(coefficients, 0.0)? <= SINGULAR
-                && self.factor(coefficients, epsilon.sqrt())? <= 0.0
+            if self.factor(coefficients, 0.0) <= SINGULAR
+                && self.factor(coefficients, epsilon.sqrt()) <= 0.0
             {
                 return Err(Error::Numerical("the G step's matrix could not be factored".into()));
             }
@@ -306,8 +281,6 @@ impl System {
                 spectrum.solve(total(true), total(false), rhs, x);
                 return Ok(0.0);
             }
-            Solver::Dense(_, cholesky) => cholesky.solve(rhs),
-            Solver::Sparse(sum) => sum.factor.solve(rhs),
             Solver::Iterative(..) | Solver::GaussSeidel(_) | Solver::Linearized => {
                 unreachable!("the caller runs these methods itself")
             }
@@ -325,7 +298,7 @@ impl System {
 
     /// Factors the matrix plus `share` of its diagonal. Returns the least ratio of a pivot to the
     /// diagonal.
-    fn factor(&mut self, coefficients: &[f64], share: f64) -> Result<f64> {
+    fn factor(&mut self, coefficients: &[f64], share: f64) -> f64 {
         let shift = &mut self.shift;
         shift.clear();
         let mut record = |diagonal: f64| {
@@ -342,7 +315,7 @@ impl System {
                 .zip(coefficients)
                 .for_each(|(spectrum, &coefficient)| spectrum.add_to(coefficient, sum));
         };
-        Ok(match &mut self.solver {
+        match &mut self.solver {
             Solver::Transform(spectra, sum, Transform::None) => {
                 combine(spectra, sum);
                 sum.iter_mut().for_each(|entry| *entry += record(*entry));
@@ -362,28 +335,7 @@ impl System {
                 sum.iter_mut().filter(|entry| **entry <= 0.0).for_each(|entry| *entry = 1.0);
                 1.0
             }
-            Solver::Dense(grams, cholesky) => {
-                let n = self.len;
-                let diagonal = |j: usize| {
-                    grams.iter().zip(coefficients).map(|(gram, c)| c * gram[j * n + j]).sum::<f64>()
-                };
-                let definite = cholesky.factor(n, |j, column| {
-                    column.fill(0.0);
-                    grams
-                        .iter()
-                        .zip(coefficients)
-                        .for_each(|(gram, &c)| kernel::axpy(c, &gram[j * n..][j..n], column));
-                    column[0] += record(column[0]);
-                });
-                cholesky
-                    .pivots()
-                    .enumerate()
-                    .fold(f64::from(definite), |least, (j, pivot)| least.min(pivot / diagonal(j)))
-            }
-            Solver::Sparse(sum) => {
-                sum.factor_shifted(coefficients, |_, diagonal| record(diagonal))?
-            }
             Solver::Spectral(..) | Solver::GaussSeidel(_) | Solver::Linearized => 1.0,
-        })
+        }
     }
 }

@@ -9,8 +9,9 @@ mod regression;
 pub use self::mpi::Mpi;
 pub use cluster::{Cluster, Threads};
 
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::widened;
+use crate::prox::support::identify;
 use crate::real::convert;
 use crate::validate::{affordable, at_least_one, finite_vector};
 use crate::{Archive, Dims, Error, Iterate, Order, Problem, Real, Result, Structure, kernel};
@@ -49,6 +50,8 @@ pub struct Consensus<T, C = Threads> {
 
 struct Shard<T> {
     term: Box<dyn Prox<T>>,
+    /// The factor on τ for this shard.
+    step: f64,
     copy: Vec<T>,
     failure: Option<Error>,
 }
@@ -81,7 +84,7 @@ impl<T: Real, C: Cluster> Consensus<T, C> {
         )?;
         let shards = terms
             .into_iter()
-            .map(|term| Shard { term: Box::new(term), copy: vec![T::zero(); len], failure: None })
+            .map(|term| Shard { term: Box::new(term), step: 1.0, copy: vec![T::zero(); len], failure: None })
             .collect();
         let (regularizer, mean) = (Box::new(regularizer), vec![T::zero(); len]);
         Ok(Self {
@@ -140,7 +143,7 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
         // The terms' costs are unknown, so each is taken to be worth a task of its own.
         kernel::for_each_mut(&mut self.shards, usize::MAX, |index, shard| {
             shard.copy.copy_from_slice(&previous[index * len..][..len]);
-            let result = shard.term.prox(&v[index * len..][..len], tau, &mut shard.copy);
+            let result = shard.term.prox(&v[index * len..][..len], tau * T::cast(shard.step), &mut shard.copy);
             let not_finite = || {
                 Error::Numerical(format!(
                     "shard {} produced a NaN or an infinity",
@@ -164,13 +167,56 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
         Ok(())
     }
 
-    /// The prox of g, with weight Nτ, at the mean of the N blocks.
+    /// The prox of g at the mean of the blocks, each weighted by its shard's step.
     fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
-        let (mut sum, count) = (std::mem::take(&mut self.sum), self.total_shards as f64);
-        self.add_copies(v, widened(&mut sum, u));
-        self.mean.iter_mut().zip(&sum).for_each(|(mean, sum)| *mean = T::cast(sum / count));
+        // The last entry carries the steps, so that one sum does for both.
+        let mut sum = std::mem::take(&mut self.sum);
+        sum.clear();
+        sum.resize(self.len + 1, 0.0);
+        for (shard, copy) in self.shards.iter().zip(self.copies(v)) {
+            sum.iter_mut().zip(copy).for_each(|(sum, v)| *sum += shard.step * v.as_f64());
+            sum[self.len] += shard.step;
+        }
+        self.cluster.sum(&mut sum);
+        let total = sum[self.len];
+        self.mean.iter_mut().zip(&sum).for_each(|(mean, sum)| *mean = T::cast(sum / total));
         self.sum = sum;
-        self.regularizer.prox(&self.mean, tau * T::cast(count), u)
+        self.regularizer.prox(&self.mean, tau * T::cast(total), u)
+    }
+
+    /// Each shard is a term, so that shards of different sizes or units get different steps.
+    fn cells(&self, cells: &mut Cells) {
+        // A process with no shards must still take part in each change.
+        cells.begin_term(1.0);
+        for _ in &self.shards {
+            cells.begin_term(1.0);
+            cells.add_cell(self.len);
+        }
+    }
+
+    fn set_row_steps(&mut self, steps: &[f64]) {
+        let firsts = steps.iter().step_by(self.len.max(1));
+        self.shards.iter_mut().zip(firsts).for_each(|(shard, &step)| shard.step = step);
+    }
+
+    fn domain_support_f(&mut self, y: &mut [T]) -> Option<f64> {
+        let copies = self.shards.iter_mut().zip(y.chunks_exact_mut(self.len.max(1)));
+        let own = copies.map(|(shard, y)| shard.term.domain_support(y)).sum();
+        self.add_values([Some(own)].into_iter())
+    }
+
+    fn domain_support_g(&mut self, y: &mut [T]) -> Option<f64> {
+        Some(self.regularizer.domain_support(y))
+    }
+
+    fn recession_f(&mut self, direction: &mut [T]) -> Option<f64> {
+        let copies = self.shards.iter_mut().zip(direction.chunks_exact_mut(self.len.max(1)));
+        let own = copies.map(|(shard, direction)| shard.term.recession(direction)).sum();
+        self.add_values([Some(own)].into_iter())
+    }
+
+    fn recession_g(&mut self, direction: &mut [T]) -> Option<f64> {
+        Some(self.regularizer.recession(direction))
     }
 
     /// Nothing here depends on this process's share, so that all take the same decisions.
@@ -251,7 +297,8 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
 
     fn allow_inner_error(&mut self, error: f64) {
         let share = error / (self.total_shards as f64).sqrt();
-        self.shards.iter_mut().for_each(|shard| shard.term.allow_inner_error(share));
+        self.shards.iter_mut().for_each(|shard| shard.term.allow_inner_error(share * shard.step.sqrt()));
+        self.regularizer.allow_inner_error(share);
     }
 
     fn inner_error(&self) -> f64 {
@@ -259,7 +306,7 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
         let shared = self.regularizer.inner_error() / self.total_shards as f64;
         self.shards
             .iter()
-            .map(|shard| (shard.term.inner_error() + shared).powi(2))
+            .map(|shard| (shard.term.inner_error() / shard.step.sqrt() + shared).powi(2))
             .sum::<f64>()
             .sqrt()
     }
@@ -278,7 +325,11 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
             [self.shards_before, self.total_shards].map(|count| count as f64),
         );
         archive.outline("penalty", [self.regularizer.value(&kernel::probe(self.len, 0))]);
-        self.shards.iter_mut().for_each(|shard| shard.term.persist(archive));
+        for shard in &mut self.shards {
+            identify(&mut *shard.term, self.len, archive);
+            shard.term.persist(archive);
+        }
+        identify(&mut *self.regularizer, self.len, archive);
         self.regularizer.persist(archive);
     }
 }

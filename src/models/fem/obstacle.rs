@@ -37,7 +37,11 @@ pub struct Obstacle<T> {
     interior_load: Vec<f64>,
     obstacle: Vec<T>,
     masses: Vec<T>,
+    /// The step of each node.
+    steps: Vec<f64>,
     system: FactoredSum,
+    /// The τ that `system` was factored with, or 0.
+    factored_tau: f64,
     first_step: f64,
     rhs: Vec<f64>,
 }
@@ -58,10 +62,13 @@ impl<T: Real> Obstacle<T> {
             mesh.nodal("the obstacle", obstacle.into().each("the obstacle", below_infinity)?)?;
         let mut lift =
             mesh.nodal("the boundary values", boundary.into().finite("the boundary value")?)?;
+        // An obstacle that meets the boundary values, such as sin(πx), does so only up to rounding.
+        let finite = obstacle.iter().chain(&lift).filter(|value| value.is_finite());
+        let height = finite.fold(0.0, |largest, value| value.abs().max(largest));
         let (mut interior, mut position) = (Vec::new(), vec![None; lift.len()]);
         for (node, &on_boundary) in mesh.on_boundary().iter().enumerate() {
             if on_boundary {
-                let clear = obstacle[node] <= lift[node];
+                let clear = obstacle[node] <= lift[node] + 8.0 * f64::EPSILON * height;
                 require("the obstacle", obstacle[node], clear, "at most the boundary value")
                     .map_err(|error| error.in_part("node", node))?;
             } else {
@@ -77,10 +84,7 @@ impl<T: Real> Obstacle<T> {
         let inside = stiffness
             .triplet_iter()
             .filter_map(|(i, j, &value)| Some((position[i]?, position[j]?, value)));
-        let parts = [
-            sparse_from_entries(n, n, inside.filter(|(i, j, _)| i <= j)),
-            sparse_from_entries(n, n, (0..n).map(|i| (i, i, masses[i].as_f64()))),
-        ];
+        let parts = [sparse_from_entries(n, n, inside.filter(|(i, j, _)| i <= j))];
         Ok(Self {
             system: FactoredSum::new(n, &parts)?,
             // The geometric mean of the Laplacian's extreme eigenvalues, 20/area and 16/h².
@@ -88,6 +92,8 @@ impl<T: Real> Obstacle<T> {
             interior_load: interior.iter().map(|&node| load[node] - pull[node]).collect(),
             obstacle: interior.iter().map(|&node| T::cast(obstacle[node])).collect(),
             rhs: vec![0.0; n],
+            steps: vec![1.0; n],
+            factored_tau: 0.0,
             interior,
             lift,
             stiffness,
@@ -131,12 +137,31 @@ impl<T: Real> Problem for Obstacle<T> {
         Ok(())
     }
 
-    /// (A + τM)u = load + τMv.
-    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
-        for (i, rhs) in self.rhs.iter_mut().enumerate() {
-            *rhs = self.interior_load[i] + tau.as_f64() * self.masses[i].as_f64() * v[i].as_f64();
+    fn cells(&self, cells: &mut crate::problem::Cells) {
+        cells.add_rows(self.interior.len());
+    }
+
+    fn set_row_steps(&mut self, steps: &[f64]) {
+        if self.steps != steps {
+            self.steps.copy_from_slice(steps);
+            self.factored_tau = 0.0;
         }
-        self.system.solve(&[1.0, tau.as_f64()], &mut self.rhs)?;
+    }
+
+    /// (A + τSM)u = load + τSMv, where S holds the steps.
+    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
+        let penalty = |i: usize| tau.as_f64() * self.steps[i] * self.masses[i].as_f64();
+        if self.factored_tau != tau.as_f64() {
+            self.factored_tau = 0.0;
+            if self.system.factor_shifted(&[1.0], |i, _| penalty(i))? <= 0.0 {
+                return Err(crate::Error::Numerical("a sparse Cholesky factorisation broke down".into()));
+            }
+            self.factored_tau = tau.as_f64();
+        }
+        for (i, rhs) in self.rhs.iter_mut().enumerate() {
+            *rhs = self.interior_load[i] + penalty(i) * v[i].as_f64();
+        }
+        self.system.factor.solve(&mut self.rhs);
         convert(&self.rhs, u);
         Ok(())
     }

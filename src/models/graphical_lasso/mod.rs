@@ -37,6 +37,18 @@ pub struct GraphicalLasso<T> {
     components: Vec<Component<T>>,
 }
 
+/// The share of its diagonal by which S may fall short of being semidefinite, as when it was written with
+/// few digits.
+///
+/// There is a solution if shrinking the other entries by at most α makes S definite. Shrinking them by
+/// the share α/max|Sᵢⱼ| does as much as adding that share of the diagonal.
+fn forgiven_shift(covariance: &DMatrix<f64>, alpha: f64) -> f64 {
+    const MOST: f64 = 0.01;
+    let n = covariance.nrows();
+    let off_diagonal = covariance.iter().enumerate().filter(|(k, _)| k % n != k / n);
+    (alpha / off_diagonal.fold(0.0, |largest, (_, entry)| entry.abs().max(largest)) / 2.0).min(MOST)
+}
+
 impl<T: Real> GraphicalLasso<T> {
     /// From a covariance or correlation matrix S, and α ≥ 0.
     pub fn new(covariance: DMatrix<T>, alpha: f64) -> Result<Self> {
@@ -56,7 +68,7 @@ impl<T: Real> GraphicalLasso<T> {
         let n = covariance.nrows();
         // With α = 0 the answer is S⁻¹. Otherwise rounding in a singular S is forgiven.
         let (shift, requirement) = if non_negative("α", alpha)? > 0.0 {
-            (T::epsilon().as_f64().sqrt(), "positive semidefinite")
+            (forgiven_shift(&covariance, alpha).max(T::epsilon().as_f64().sqrt()), "positive semidefinite")
         } else {
             (-1e-12, "positive definite, as α = 0 needs")
         };

@@ -1,8 +1,10 @@
 //! Objectives and certified duality gaps of the restoration models.
 
+use super::flat::Flat;
 use super::restoration::{Fidelity, Restoration};
 use super::rows::variation_of_lines;
-use crate::{DualityGap, Real, kernel};
+use crate::real::resolution;
+use crate::{DualityGap, Iterate, Real, kernel};
 
 impl<T: Real> Restoration<T> {
     /// Σ h(|∇u|).
@@ -47,6 +49,28 @@ impl<T: Real> Restoration<T> {
         kernel::relative(self.alpha, self.grid.largest_norm(lambda)).min(1.0)
     }
 
+    /// The constant picture that is nearest to f.
+    pub(super) fn flat(&self) -> &Flat {
+        self.flat.get_or_init(|| match self.fidelity {
+            Fidelity::Absolute => Flat::nearest_in_l1(&self.grid, &self.data),
+            _ => Flat::nearest(&self.grid, &self.data),
+        })
+    }
+
+    /// Makes u constant if p says that it is, and the gap then closes. Returns whether it did.
+    pub(super) fn flatten(&self, iterate: &mut Iterate<T>, tolerance: f64) -> bool {
+        let is_denoising = matches!(self.fidelity, Fidelity::Squared | Fidelity::Absolute);
+        if !is_denoising || iterate.p[..self.gradient_len()].iter().any(|p| !p.is_zero()) {
+            return false;
+        }
+        let (flat, gap) = (self.flat(), self.gap(&iterate.u, &iterate.lambda));
+        let closes = gap.relative() > tolerance && DualityGap::new(flat.objective, gap.dual).relative() <= tolerance;
+        if closes {
+            self.grid.fill_levels(&flat.levels, &mut iterate.u);
+        }
+        closes
+    }
+
     pub(super) fn gap(&self, u: &[T], lambda: &[T]) -> DualityGap {
         if self.is_trivial() {
             return DualityGap::new(0.0, 0.0);
@@ -54,9 +78,11 @@ impl<T: Real> Restoration<T> {
         let (primal, lambda) =
             (self.misfit(u) + self.alpha * self.variation(u), &lambda[..self.gradient_len()]);
         if matches!(self.fidelity, Fidelity::Blurred(_)) {
-            let floor = T::epsilon().as_f64().sqrt() * kernel::dot(&self.data, &self.data);
-            return DualityGap::new(primal, self.blurred_dual(u, lambda).max(0.0))
-                .with_floor(floor);
+            // An offset in the picture must not loosen the test.
+            let floor = T::epsilon().as_f64().sqrt() * self.flat().objective;
+            let rounding = resolution::<T>().powi(2) * kernel::dot(&self.data, &self.data);
+            let floor = if primal <= rounding { kernel::dot(&self.data, &self.data) } else { floor };
+            return DualityGap::new(primal, self.blurred_dual(u, lambda).max(0.0)).with_floor(floor);
         }
         // The dual value is min over u of the misfit plus uᵀg, where g = ∇ᵀλ. Clipping to the range of
         // f never raises the objective, so u may be kept there, which makes that minimum finite.

@@ -238,7 +238,10 @@ impl<T: Real> Problem for Restoration<T> {
         Some(self.gap(self.answer(iterate), &iterate.lambda))
     }
 
-    fn revise(&mut self, _: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
+    fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
+        if self.flatten(iterate, checkup.tolerance) {
+            return Ok(true);
+        }
         if self.has_data_block() || matches!(self.fidelity, Fidelity::Blurred(_)) {
             return Ok(false);
         }

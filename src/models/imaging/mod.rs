@@ -4,6 +4,7 @@
 //! one pixel, over directions and channels together. An answer is laid out like its [`Image`].
 
 mod blur;
+mod flat;
 mod fused;
 mod gap;
 mod grid;

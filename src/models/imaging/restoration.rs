@@ -36,6 +36,8 @@ pub struct Restoration<T> {
     pub(super) roughness: f64,
     /// The least and greatest of the values that count. A solution lies between them.
     pub(super) range: (f64, f64),
+    /// The best constant picture, once it has been needed.
+    pub(super) flat: std::cell::OnceCell<super::flat::Flat>,
     /// The sweeps to suggest to the default policy, or 0 for exact steps.
     pub(super) sweeps: usize,
     pub(super) spectral: RefCell<Spectral>,
@@ -129,6 +131,7 @@ impl<T: Real> Restoration<T> {
             epsilon: 0.0,
             roughness: 0.0,
             range: (low.as_f64(), high.as_f64()),
+            flat: std::cell::OnceCell::new(),
             sweeps: 2,
             spectral: Spectral::new(grid).into(),
             red_black: RedBlack::laplacian(grid),

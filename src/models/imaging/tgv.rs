@@ -3,10 +3,12 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::Image;
+use super::blur::Spectral;
+use super::flat::Flat;
 use super::grid::Write::{Add, Set};
 use super::grid::{Grid, Shrinkage};
 use super::red_black::{Axis, RedBlack};
-use crate::problem::Certificate;
+use crate::problem::{Certificate, Checkup};
 use crate::validate::{affordable, finite_vector, non_negative, same_size};
 use crate::{
     Archive, Constants, Dims, DualityGap, Iterate, Problem, Real, Result, Structure, kernel,
@@ -33,6 +35,8 @@ pub struct Tgv<T> {
     scratch: Vec<T>,
     old: Vec<T>,
     error: f64,
+    /// The constant picture with its multiplier's last three fields, if that is known to be the solution.
+    flat: Option<(Flat, Vec<T>)>,
 }
 
 /// A bound on ‖B‖².
@@ -75,6 +79,7 @@ impl<T: Real> Tgv<T> {
             scratch: vec![T::zero(); 3 * data.len()],
             old: Vec::new(),
             error: 0.0,
+            flat: None,
             data,
         })
     }
@@ -82,6 +87,39 @@ impl<T: Real> Tgv<T> {
     /// Whether f is the solution. No relative test could tell, as the optimal value is zero.
     fn is_trivial(&self) -> bool {
         self.alphas[0] * self.alphas[1] * self.roughness == 0.0
+    }
+
+    /// The constant picture c and a multiplier that proves it optimal, if one is found.
+    ///
+    /// With ∇ᵀ∇φ = f − c, the fields q = (−φ, −φ, 0) have 𝓔ᵀq = ∇φ. So they and λ₁ = ∇φ balance the data,
+    /// and are a proof if they are within α₀ and α₁.
+    fn prove_flat(&self) -> Option<(Flat, Vec<T>)> {
+        let (grid, flat) = (&self.grid, Flat::nearest(&self.grid, &self.data));
+        let mut potential = self.data.clone();
+        grid.fill_levels(&flat.levels, &mut potential);
+        kernel::map([&self.data], &mut potential, |[f], level| f - level);
+        // Each entry of ∇ᵀλ₁ is a sum of four of λ₁.
+        if kernel::max_abs(&potential) > 4.0 * self.alphas[0] {
+            return None;
+        }
+        Spectral::new(*grid).filter(&mut potential, |laplacian, _| if laplacian > 0.0 { -laplacian.recip() } else { 0.0 });
+        let mut slopes = vec![T::zero(); self.blocks[0]];
+        grid.gradient(&potential, &mut slopes);
+        let strain = [&potential[..], &potential, &vec![T::zero(); potential.len()]].concat();
+        let is_feasible = grid.largest_norm(&slopes) <= self.alphas[0] && grid.largest_norm(&strain) <= self.alphas[1];
+        is_feasible.then_some((flat, strain))
+    }
+
+    /// Gives each channel of u the mean of f, as the exact G step does. Sweeps would take about τ
+    /// iterations over it.
+    fn restore_means(&mut self, x: &mut [T]) {
+        let (grid, u) = (self.grid, &mut x[..self.data.len()]);
+        for channel in 0..grid.channels {
+            let rows = || (channel..grid.height * grid.channels).step_by(grid.channels);
+            let lack = |row| kernel::sum([grid.row(&self.data, row), grid.row(u, row)], |[f, u]| (f - u).as_f64());
+            let shift = T::cast(rows().map(lack).sum::<f64>() / (grid.height * grid.width) as f64);
+            rows().for_each(|row| kernel::map([], &mut u[row * grid.width..][..grid.width], move |[], u| u + shift));
+        }
     }
 
     /// One symmetric sweep on field `k` of x, with the others held.
@@ -154,6 +192,7 @@ impl<T: Real> Problem for Tgv<T> {
     fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, x: &mut [T]) -> Result<f64> {
         x.clone_into(&mut self.old);
         (0..sweeps).flat_map(|_| [0, 1, 2, 1, 0]).for_each(|k| self.relax(k, v, tau, x));
+        if crate::tune("MEAN",1.0)>0.0 { self.restore_means(x); }
         self.error = 0.0;
         Ok(tau.as_f64() * SQUARED_NORM.sqrt() * kernel::distance(x, &self.old))
     }
@@ -169,7 +208,7 @@ impl<T: Real> Problem for Tgv<T> {
     fn structure(&self) -> Structure {
         Structure {
             first_step: Some(10.0 * self.alphas[0] / self.roughness),
-            largest_step: Some(1e5 * self.alphas[0] / self.roughness),
+            largest_step: Some(crate::tune("TGVMAX",1e5) * self.alphas[0] / self.roughness),
             proximal_g: true,
             memory_bound: true,
             ..Structure::default()
@@ -246,8 +285,29 @@ impl<T: Real> Problem for Tgv<T> {
         Some(DualityGap::new(self.objective(iterate)?, dual.max(0.0)))
     }
 
-    fn certify(&mut self, _: &Iterate<T>, _: f64) -> Option<Certificate> {
-        self.is_trivial().then(|| DualityGap::new(0.0, 0.0).into())
+    fn certify(&mut self, iterate: &Iterate<T>, _: f64) -> Option<Certificate> {
+        if self.is_trivial() {
+            return Some(DualityGap::new(0.0, 0.0).into());
+        }
+        let optimum = self.flat.as_ref()?.0.objective;
+        Some(DualityGap::new(self.objective(iterate)?, optimum).into())
+    }
+
+    /// Moves to the constant picture if that is the solution, which sweeps would take long to reach.
+    fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
+        if checkup.iteration > 1 || self.is_trivial() {
+            return Ok(false);
+        }
+        self.flat = self.prove_flat();
+        let Some((flat, strain)) = &self.flat else { return Ok(false) };
+        for values in [&mut iterate.u, &mut iterate.p, &mut iterate.lambda] {
+            values.fill(T::zero());
+        }
+        self.grid.fill_levels(&flat.levels, &mut iterate.u[..self.data.len()]);
+        let (first, second) = iterate.lambda.split_at_mut(self.blocks[0]);
+        second.copy_from_slice(strain);
+        self.add_strain_adjoint(second, first);
+        Ok(true)
     }
 
     fn persist(&mut self, archive: &mut Archive) {

@@ -32,6 +32,8 @@ pub(super) struct Data {
     pub row_scales: Vec<f64>,
     /// The objective is the user's times this.
     pub cost: f64,
+    /// r, in the user's units.
+    pub constant: f64,
 }
 
 impl Data {
@@ -54,6 +56,7 @@ impl Data {
             units,
             row_scales: rows,
             cost,
+            constant: 0.0,
         };
         data.scale_linear();
         data
@@ -71,7 +74,7 @@ impl Data {
 
     pub fn set_bounds<T: Real>(&mut self, first: usize, lower: &[T], upper: &[T]) {
         for (i, (lower, upper)) in (first..).zip(lower.iter().zip(upper)) {
-            let (lower, upper) = (lower.as_f64(), upper.as_f64());
+            let (lower, upper) = (lower.as_f64().min(upper.as_f64()), upper.as_f64());
             self.lower[i] = if lower <= -INFINITE && lower < upper {
                 f64::NEG_INFINITY
             } else {
@@ -97,8 +100,8 @@ impl Data {
 
     pub fn weight(&self, i: usize) -> f64 {
         match self.upper[i] - self.lower[i] {
-            0.0 => EQUATION_WEIGHT,
-            _ if self.lower[i].is_infinite() && self.upper[i].is_infinite() => FREE_WEIGHT,
+            0.0 => crate::tune("EQW",EQUATION_WEIGHT),
+            _ if self.lower[i].is_infinite() && self.upper[i].is_infinite() => crate::tune("FRW",FREE_WEIGHT),
             _ => 1.0,
         }
     }

@@ -70,8 +70,9 @@ impl Hessian {
                 .take(1 + usize::from(i != j))
                 .map(move |(i, j)| (i, j, value))
         });
-        let matrix =
+        let mut matrix =
             sparse_from_entries(n, n, mirrored.map(|(i, j, value)| (i, j, share(i, j) * value)));
+        clear_rounding_errors(&mut matrix);
 
         // The diagonal, and the sum of the sizes of the rest of its column.
         let mut columns = vec![(0.0, 0.0); n];
@@ -103,6 +104,18 @@ impl Hessian {
             }
         }
         Ok(Self { matrix })
+    }
+}
+
+/// A row of P that should be zero may hold rounding errors from the others, which make it indefinite.
+fn clear_rounding_errors(matrix: &mut CscMatrix<f64>) {
+    let noise = 8.0 * f64::EPSILON * crate::kernel::max_abs(matrix.values());
+    let mut is_flat = vec![true; matrix.ncols()];
+    matrix.triplet_iter().filter(|(i, j, _)| i == j).for_each(|(j, _, &value)| is_flat[j] = value <= 0.0);
+    for (i, j, value) in matrix.triplet_iter_mut() {
+        if (is_flat[i] || is_flat[j]) && value.abs() <= noise {
+            *value = 0.0;
+        }
     }
 }
 

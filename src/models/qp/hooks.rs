@@ -1,10 +1,10 @@
 //! A quadratic program as a [`Problem`]: G is the objective, B is C, and F holds the bounds.
 
-use super::polish::Outcome;
+use super::polish::Progress;
 use super::{Point, Qp};
-use crate::problem::{Certificate, Checkup};
+use crate::problem::{Cells, Certificate, Checkup, Refinement};
 use crate::real::{convert, converted};
-use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
+use crate::{Archive, Dims, Iterate, Problem, Proof, Real, Result, Structure, kernel};
 
 const CHECK_PERIOD: usize = 10;
 const FIRST_STEP: f64 = 0.1;
@@ -12,6 +12,11 @@ const FIRST_STEP: f64 = 0.1;
 const STEP_RANGE: (f64, f64) = (1e-7, 1e12);
 /// The work that each iteration earns for polishing, in solves.
 const POLISH_SHARE: f64 = 8.0;
+/// Polishing may save up the earnings of this many checks, and the cost of this many steps.
+const SAVED_CHECKS: f64 = 10.0;
+const SAVED_STEPS: f64 = 3.0;
+/// Polishing starts again from ADMM's point once that is this many times as accurate as its own.
+const OVERTAKEN: f64 = 100.0;
 /// The Newton steps that a re-solve may take before ADMM goes on.
 const WARM_STEPS: f64 = 20.0;
 /// Polishing's first σ from a guess and from the last solution, and its first δ, as multiples of τ.
@@ -39,10 +44,10 @@ impl<T: Real> Qp<T> {
         }
     }
 
-    /// Gives the polisher its turn, after a check that failed at `self.point`.
-    fn polish(&mut self, checkup: &Checkup) -> Outcome {
-        let Some(polisher) = &mut self.polisher else { return Outcome::Unfinished };
-        let Checkup { iteration, tau, .. } = *checkup;
+    /// Pays the polisher for the iterations since the last check, and starts an attempt from
+    /// `self.point` if one is promising.
+    fn schedule_polishing(&mut self, Checkup { iteration, tau, .. }: Checkup) {
+        let Some(polisher) = &mut self.polisher else { return };
         if iteration == 1 {
             (polisher.running, polisher.credit) = (false, 0.0);
             if self.polished {
@@ -50,24 +55,25 @@ impl<T: Real> Qp<T> {
                 polisher.credit = WARM_STEPS * polisher.step_cost();
                 polisher.start(&self.previous, WARM_PENALTY * tau, PROXIMITY * tau, f64::INFINITY);
             }
-        } else {
-            let earned = POLISH_SHARE * CHECK_PERIOD as f64;
-            polisher.credit =
-                (polisher.credit + earned).min(10.0 * earned + 3.0 * polisher.step_cost());
-            let error = self.optimality.measure(&self.data, &self.point).worst().value;
-            let side = |y: f64| i8::from(y > 0.0) - i8::from(y < 0.0);
-            let inequalities =
-                (0..self.data.len()).filter(|&i| self.data.lower[i] < self.data.upper[i]);
-            let changes =
-                inequalities.filter(|&i| side(self.point.y[i]) != side(self.previous.y[i])).count();
-            // The longer ADMM has run, the less is asked of it. Once it is far ahead, its point is better.
-            let (settled, overtaken) =
-                (changes * CHECK_PERIOD <= iteration, 100.0 * error < polisher.best);
-            if if polisher.running { overtaken } else { settled } {
-                polisher.start(&self.point, PENALTY * tau, PROXIMITY * tau, error);
-            }
+            return;
         }
-        polisher.run(&self.data, &mut self.optimality, &mut self.prover, checkup.tolerance)
+        let earned = crate::tune("PS",POLISH_SHARE) * CHECK_PERIOD as f64;
+        let most_saved = SAVED_CHECKS * earned + SAVED_STEPS * polisher.step_cost();
+        polisher.credit = (polisher.credit + earned).min(most_saved);
+
+        let error = self.optimality.measure(&self.data, &self.point).worst().value;
+        let is_promising = if polisher.running {
+            OVERTAKEN * error < polisher.best
+        } else {
+            let side = |y: f64| i8::from(y > 0.0) - i8::from(y < 0.0);
+            let inequalities = (0..self.data.len()).filter(|&i| self.data.lower[i] < self.data.upper[i]);
+            let changes = inequalities.filter(|&i| side(self.point.y[i]) != side(self.previous.y[i]));
+            // The longer ADMM has run, the less settled its active set need be.
+            changes.count() * CHECK_PERIOD <= iteration
+        };
+        if is_promising {
+            polisher.start(&self.point, crate::tune("PP",PENALTY) * tau, PROXIMITY * tau, error);
+        }
     }
 }
 
@@ -97,11 +103,10 @@ impl<T: Real> Problem for Qp<T> {
         let (x, target) = self.scratch.get_mut();
         convert(u, x);
         convert(v, target);
-        self.step
-            .sigma
-            .iter_mut()
-            .zip(&self.weights)
-            .for_each(|(sigma, weight)| *sigma = tau.as_f64() * weight.as_f64());
+        let rows = self.weights.iter().zip(&self.row_steps);
+        for (sigma, (weight, step)) in self.step.sigma.iter_mut().zip(rows) {
+            *sigma = tau.as_f64() * weight.as_f64() * step;
+        }
         self.step.solve(&self.data, target, x)?;
         convert(x, u);
         Ok(())
@@ -113,19 +118,33 @@ impl<T: Real> Problem for Qp<T> {
             smallest_step: Some(STEP_RANGE.0),
             largest_step: Some(STEP_RANGE.1),
             check_period: CHECK_PERIOD,
+            refinement: self.polisher.as_ref().map(|_| "semismooth Newton"),
             ..Structure::default()
         };
         let Some(kkt) = self.step.direct() else { return common };
-        let entries = 2 * kkt.factor.size() + self.data.a.nnz();
+        let entries = 2 * kkt.factor().size() + self.data.a.nnz();
         Structure {
             iteration_cost: Some(30.0 + 4.0 * entries as f64 / self.data.len().max(1) as f64),
-            step_change_cost: kkt.factor.cost_in_solves(),
+            step_change_cost: kkt.factor().cost_in_solves(),
             ..common
         }
     }
 
     fn weights(&self) -> Option<&[T]> {
         Some(&self.weights)
+    }
+
+    /// Conjugate gradients would suffer from uneven steps, so only a factor takes them.
+    fn cells(&self, cells: &mut Cells) {
+        if self.step.direct().is_some() {
+            for &weight in &self.weights {
+                if weight == T::one() || crate::tune("HELD",1.0)==0.0 { cells.add_cell(1) } else { cells.add_held(1) }
+            }
+        }
+    }
+
+    fn set_row_steps(&mut self, steps: &[f64]) {
+        self.row_steps.copy_from_slice(steps);
     }
 
     fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
@@ -150,7 +169,7 @@ impl<T: Real> Problem for Qp<T> {
         Some(
             kernel::dot(&x, &px) / 2.0
                 + kernel::dot(&x, &self.data.q)
-                + self.data.cost * self.constant,
+                + self.data.cost * self.data.constant,
         )
     }
 
@@ -171,27 +190,65 @@ impl<T: Real> Problem for Qp<T> {
 
     fn certify(&mut self, iterate: &Iterate<T>, _: f64) -> Option<Certificate> {
         self.read(iterate);
-        self.prover.found.or_else(|| {
-            Some(Certificate::Accuracy(self.optimality.measure(&self.data, &self.point).worst()))
-        })
+        self.no_solution = None;
+        Some(Certificate::Accuracy(self.optimality.measure(&self.data, &self.point).worst()))
     }
 
-    fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
+    fn violation(&mut self, iterate: &Iterate<T>, _: f64) -> Option<f64> {
         self.read(iterate);
-        let disproved = checkup.iteration > 1
-            && self
-                .prover
-                .examine(&self.data, &self.previous, &self.point, checkup.tolerance)
-                .is_some();
-        let outcome = if disproved { Outcome::Disproved } else { self.polish(checkup) };
-        std::mem::swap(&mut self.previous, &mut self.point);
-        self.polished = outcome == Outcome::Solved;
-        if let Some(polisher) = self.polisher.as_ref().filter(|_| self.polished) {
-            self.write(&polisher.candidate, iterate);
-            self.previous.x.copy_from_slice(&polisher.candidate.x);
-            self.previous.y.copy_from_slice(&polisher.candidate.y);
+        Some(self.optimality.measure(&self.data, &self.point).primal)
+    }
+
+    fn domain_support_f(&mut self, lambda: &mut [T]) -> Option<f64> {
+        let (forces, y) = self.scratch.get_mut();
+        for (y, (lambda, weight)) in y.iter_mut().zip(lambda.iter().zip(&self.weights)) {
+            *y = lambda.as_f64() * weight.as_f64();
         }
-        Ok(outcome != Outcome::Unfinished)
+        let support = self.data.bounded_support(y, forces);
+        for (lambda, (y, weight)) in lambda.iter_mut().zip(y.iter().zip(&self.weights)) {
+            *lambda = T::cast(y / weight.as_f64());
+        }
+        Some(support)
+    }
+
+    fn recession_f(&mut self, direction: &mut [T]) -> Option<f64> {
+        for (i, rate) in direction.iter_mut().enumerate() {
+            *rate -= T::cast(self.data.admissible(i, rate.as_f64()));
+        }
+        Some(0.0)
+    }
+
+    fn recession_g(&mut self, direction: &mut [T]) -> Option<f64> {
+        let (x, curvature) = self.scratch.get_mut();
+        convert(direction, x);
+        Some(self.data.slope(x, &mut curvature[..self.data.n]))
+    }
+
+    fn note_proof(&mut self, proof: &Proof<T>) {
+        (self.no_solution, self.polished) = (Some(self.translate(proof)), false);
+    }
+
+    /// One Newton step of the polisher.
+    fn refine(&mut self, iterate: &Iterate<T>, checkup: &Checkup, candidate: &mut Iterate<T>) -> Result<Refinement> {
+        if checkup.units == 0 {
+            self.read(iterate);
+            self.schedule_polishing(*checkup);
+            std::mem::swap(&mut self.previous, &mut self.point);
+        }
+        self.polished = false;
+        let Some(polisher) = &mut self.polisher else { return Ok(Refinement::Idle) };
+        match polisher.step(&self.data, &mut self.optimality, checkup.tolerance, &mut self.point) {
+            Progress::Resting => return Ok(Refinement::Idle),
+            Progress::Stepped => return Ok(Refinement::Worked),
+            Progress::Recentered => {}
+            Progress::Solved => {
+                self.previous.x.copy_from_slice(&self.point.x);
+                self.previous.y.copy_from_slice(&self.point.y);
+                self.polished = true;
+            }
+        }
+        self.write(&self.point, candidate);
+        Ok(Refinement::Proposed)
     }
 
     fn allow_inner_error(&mut self, error: f64) {

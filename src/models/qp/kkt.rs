@@ -4,14 +4,10 @@
 //! [ P + δI + Σ_bounds   Aᵀ        ] [x]   [r]
 //! [ A                   −1/Σ_rows ] [ν] = [s]
 //! ```
-//!
-//! It has an LDLᵀ factor in any order, so one analysis serves every Σ.
-
-use nalgebra_sparse::pattern::SparsityPattern;
 
 use super::Data;
 use crate::kernel::sparse::lane_dot;
-use crate::linsolve::SparseFactor;
+use crate::linsolve::{QuasiDefinite, SparseFactor};
 use crate::{Error, Result, kernel};
 
 /// What stands for 1/0 in a row with no penalty.
@@ -21,10 +17,7 @@ const ACCURATE: f64 = 1e-10;
 
 #[derive(Debug)]
 pub(super) struct Kkt {
-    pub factor: SparseFactor,
-    /// The upper triangle by columns. Each column ends with its diagonal entry.
-    values: Vec<f64>,
-    ends: Vec<usize>,
+    system: QuasiDefinite,
     p_diagonal: Vec<f64>,
     /// What is added to the diagonal of [P Aᵀ; A 0] in the factor, or empty if there is no factor.
     shifts: Vec<f64>,
@@ -43,18 +36,9 @@ fn above_diagonal(data: &Data, j: usize) -> (&[usize], &[f64]) {
 
 impl Kkt {
     pub fn new(data: &Data) -> Result<Self> {
-        let (len, mut offsets, mut indices) = (data.len(), vec![0], Vec::new());
-        for j in 0..len {
-            indices.extend(above_diagonal(data, j).0.iter().chain([&j]));
-            offsets.push(indices.len());
-        }
-        let (ends, values) = (offsets[1..].to_vec(), vec![0.0; indices.len()]);
-        let pattern = SparsityPattern::try_from_offsets_and_indices(len, len, offsets, indices)
-            .expect("each column is sorted and ends on the diagonal");
+        let len = data.len();
         let mut kkt = Self {
-            factor: SparseFactor::analyze(&pattern)?,
-            values,
-            ends,
+            system: QuasiDefinite::new(len, |j| above_diagonal(data, j).0)?,
             p_diagonal: vec![0.0; len],
             shifts: Vec::new(),
             rhs: vec![0.0; len],
@@ -66,25 +50,17 @@ impl Kkt {
 
     /// Room for a second factor with the same analysis.
     pub fn twin(&self) -> Self {
-        let [values, p_diagonal, rhs, correction] =
-            [&self.values, &self.p_diagonal, &self.rhs, &self.correction].map(Vec::clone);
-        Self {
-            factor: self.factor.twin(),
-            values,
-            ends: self.ends.clone(),
-            p_diagonal,
-            shifts: Vec::new(),
-            rhs,
-            correction,
-        }
+        let [p_diagonal, rhs, correction] = [&self.p_diagonal, &self.rhs, &self.correction].map(Vec::clone);
+        Self { system: self.system.twin(), p_diagonal, shifts: Vec::new(), rhs, correction }
+    }
+
+    pub fn factor(&self) -> &SparseFactor {
+        &self.system.factor
     }
 
     /// Takes the values of P and A, and drops the factor.
     pub fn reload(&mut self, data: &Data) {
-        for (j, &end) in self.ends.iter().enumerate() {
-            let values = above_diagonal(data, j).1;
-            self.values[end - 1 - values.len()..end - 1].copy_from_slice(values);
-        }
+        (0..data.len()).for_each(|j| self.system.set_above_diagonal(j, above_diagonal(data, j).1));
         data.p
             .triplet_iter()
             .filter(|(i, j, _)| i == j)
@@ -105,10 +81,10 @@ impl Kkt {
             return Ok(false);
         }
         self.shifts.clear();
-        for ((&end, diagonal), shift) in self.ends.iter().zip(&self.p_diagonal).zip(shifts()) {
-            self.values[end - 1] = diagonal + shift;
+        for (j, shift) in shifts().enumerate() {
+            *self.system.diagonal_mut(j) = self.p_diagonal[j] + shift;
         }
-        if !self.factor.factor(&self.values)? {
+        if !self.system.factor()? {
             return Err(Error::Numerical("the factorisation of the KKT system broke down".into()));
         }
         self.shifts.extend(shifts());
@@ -121,7 +97,7 @@ impl Kkt {
         if refinements > 0 {
             self.rhs.copy_from_slice(x);
         }
-        self.factor.solve(x);
+        self.system.factor.solve(x);
         let mut last = f64::INFINITY;
         for _ in 0..refinements {
             let error = self.residual(data, x);
@@ -129,7 +105,7 @@ impl Kkt {
                 break;
             }
             last = error;
-            self.factor.solve(&mut self.correction);
+            self.system.factor.solve(&mut self.correction);
             kernel::axpy(1.0, &self.correction, x);
         }
         last.is_finite()

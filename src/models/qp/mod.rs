@@ -1,6 +1,6 @@
 //! Quadratic and linear programs.
 
-mod certificate;
+mod asymptotics;
 mod data;
 mod hessian;
 mod hooks;
@@ -11,7 +11,6 @@ mod polish;
 mod scaling;
 mod step;
 
-use certificate::Prover;
 use data::Data;
 pub use hessian::Hessian;
 use optimality::Optimality;
@@ -21,12 +20,12 @@ use step::LinearStep;
 use crate::prox::support::check_interval;
 use crate::real::{convert, converted};
 use crate::validate::{all_finite, finite_vector, require, same_size};
-use crate::{Iterate, Matrix, Real, Result};
+use crate::{Iterate, Matrix, Proof, Real, Result};
 
 /// `½xᵀPx + qᵀx + r` subject to `l ≤ Ax ≤ u`, and to bounds on x.
 ///
 /// The answer is x, exactly within its bounds. The solve stops when the primal residual, the dual
-/// residual and the duality gap are all within the tolerance, in the units of the data; or with a
+/// residual and an estimate of the objective's error are all within the tolerance, in the units of the data; or with a
 /// [certificate](Self::no_solution) that there is no solution.
 ///
 /// ```
@@ -48,15 +47,16 @@ use crate::{Iterate, Matrix, Real, Result};
 pub struct Qp<T> {
     /// Equilibrated. B is A above the identity, and F holds both kinds of bound.
     data: Data,
-    constant: f64,
-    /// The weights of Y, which give each row its own step.
+    /// The weights of Y, which set equations and free rows apart from the rest.
     weights: Vec<T>,
+    /// The solver's step for each row.
+    row_steps: Vec<f64>,
     step: LinearStep,
     polisher: Option<Polisher>,
     /// Whether the iterate is the polisher's.
     polished: bool,
     optimality: Optimality,
-    prover: Prover,
+    no_solution: Option<NoSolution<T>>,
     /// The iterate's x and multipliers, equilibrated and in `f64`.
     point: Point,
     /// The same at the last check.
@@ -97,8 +97,8 @@ pub enum NoSolution<T> {
     /// Multipliers with `Aᵀ·rows + bounds = 0`, whose sum of yᵢ times the upper bound where yᵢ > 0 and
     /// the lower where yᵢ < 0 is negative. At a feasible x that sum would be at least 0.
     Infeasible(Multipliers<T>),
-    /// A direction d with Pd = 0 and qᵀd < 0, along which no constraint is ever met. If any point is
-    /// feasible, the objective has no lower bound.
+    /// A direction d with Pd = 0 and qᵀd < 0, along which no constraint is ever met. The answer is
+    /// then a feasible point, so the objective has no lower bound.
     Unbounded(Vec<T>),
 }
 
@@ -121,12 +121,12 @@ impl<T: Real> Qp<T> {
         let step = LinearStep::new(&data)?;
         let point = Point { x: vec![0.0; n], y: vec![0.0; data.len()] };
         let mut qp = Self {
-            constant: 0.0,
             weights: vec![T::one(); data.len()],
             polisher: step.direct().map(|kkt| Polisher::new(kkt.twin(), &point)),
             polished: false,
             optimality: Optimality::new(&data),
-            prover: Prover::new(&point),
+            no_solution: None,
+            row_steps: vec![1.0; data.len()],
             scratch: (point.x.clone(), point.y.clone()).into(),
             previous: point.clone(),
             point,
@@ -143,11 +143,9 @@ impl<T: Real> Qp<T> {
     }
 
     /// Sets r.
-    pub fn constant(self, constant: f64) -> Result<Self> {
-        Ok(Self {
-            constant: require("the constant r", constant, constant.is_finite(), "finite")?,
-            ..self
-        })
+    pub fn constant(mut self, constant: f64) -> Result<Self> {
+        self.data.constant = require("the constant r", constant, constant.is_finite(), "finite")?;
+        Ok(self)
     }
 
     /// Turns polishing off, leaving ADMM alone.
@@ -160,7 +158,7 @@ impl<T: Real> Qp<T> {
     /// factor would have more than 200 million entries.
     #[must_use]
     pub fn iterative(self) -> Self {
-        Self { step: LinearStep::iterative(&self.data), ..self.without_polishing() }
+        Self { step: LinearStep::iterative(&self.data), row_steps: vec![1.0; self.data.len()], ..self.without_polishing() }
     }
 
     /// Changes q.
@@ -237,20 +235,26 @@ impl<T: Real> Qp<T> {
     /// The proof behind a status of [`Infeasible`](crate::Status::Infeasible) or
     /// [`Unbounded`](crate::Status::Unbounded).
     pub fn no_solution(&self) -> Option<NoSolution<T>> {
+        self.no_solution.clone()
+    }
+
+    /// The solver's proof, in the user's units.
+    fn translate(&self, proof: &Proof<T>) -> NoSolution<T> {
         let normalized = |mut vector: Vec<f64>| {
             let largest = crate::kernel::max_abs(&vector);
             vector.iter_mut().for_each(|entry| *entry /= largest);
             vector
         };
-        let Point { x, y } = &self.prover.ray;
-        Some(match self.prover.found? {
-            crate::problem::Certificate::Infeasible => NoSolution::Infeasible(
-                self.split(normalized(self.data.unscaled_multipliers(y.iter().copied()))),
-            ),
-            _ => NoSolution::Unbounded(converted(&normalized(
-                x.iter().zip(&self.data.units).map(|(x, unit)| x * unit).collect(),
-            ))),
-        })
+        match proof {
+            Proof::Infeasible { multipliers, .. } => {
+                let y = multipliers.iter().zip(&self.weights).map(|(y, weight)| y.as_f64() * weight.as_f64());
+                NoSolution::Infeasible(self.split(normalized(self.data.unscaled_multipliers(y))))
+            }
+            Proof::Unbounded { direction, .. } => {
+                let d = direction.iter().zip(&self.data.units).map(|(d, unit)| d.as_f64() * unit);
+                NoSolution::Unbounded(converted(&normalized(d.collect())))
+            }
+        }
     }
 
     /// Whether the current iterate came from polishing, which is kept only if it passes the whole
@@ -282,7 +286,7 @@ impl<T: Real> Qp<T> {
             .enumerate()
             .for_each(|(i, weight)| *weight = T::cast(self.data.weight(i)));
         self.optimality.rescale(&self.data);
-        self.prover.found = None;
+        self.no_solution = None;
     }
 
     fn matrices_changed(&mut self) {

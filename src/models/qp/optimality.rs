@@ -4,7 +4,8 @@
 //! unless the data are smaller than that: small units must not make a problem count as solved.
 
 use super::{Data, Point};
-use crate::Criterion;
+use crate::real::resolution;
+use crate::{Criterion, Evidence};
 use crate::kernel::{self, larger, relative};
 
 #[derive(Debug)]
@@ -21,8 +22,9 @@ pub(super) struct Optimality {
 pub(super) struct Measures {
     pub primal: f64,
     pub dual: f64,
+    /// The estimate of the objective's error.
     pub gap: f64,
-    /// The part of the gap that is due to the dual residual r, which is xᵀr, and the rest.
+    /// The part of it that is due to the dual residual, and the rest.
     gap_parts: [f64; 2],
 }
 
@@ -34,7 +36,8 @@ impl Measures {
     pub fn worst(&self) -> Criterion {
         Criterion::new("relative primal residual", self.primal)
             .worse(Criterion::new("relative dual residual", self.dual))
-            .worse(Criterion::new("relative duality gap", self.gap))
+            .worse(Criterion::new("estimated relative error of the objective", self.gap))
+            .resting_on(Evidence::Estimate)
     }
 }
 
@@ -119,13 +122,23 @@ impl Optimality {
             }
         }
 
-        let (quadratic, linear, [support, _]) =
-            (kernel::dot(x, &self.px), kernel::dot(x, &data.q), data.support(y));
-        let terms = quadratic.abs().max(linear.abs()).max(support.abs());
-        let (gap, from_dual) =
-            (quadratic + linear + support, quadratic + linear + kernel::dot(x, &self.forces));
-        let [gap, from_dual, from_primal] = [gap, from_dual, gap - from_dual]
-            .map(|part| relative(part.abs(), data.cost * self.gap_floor + terms));
-        Measures { primal, dual, gap, gap_parts: [from_dual, from_primal] }
+        let gap_parts = self.objective_error(data, x, y);
+        Measures { primal, dual, gap: gap_parts[0] + gap_parts[1], gap_parts }
+    }
+
+    /// The duality gap is xᵀr + Σ yᵢ(boundᵢ − (Cx)ᵢ), where r is the dual residual. Terms of opposite signs
+    /// can cancel in it far from the optimum, so this gives the sums of their sizes.
+    fn objective_error(&self, data: &Data, x: &[f64], y: &[f64]) -> [f64; 2] {
+        let [from_dual, objective, terms] =
+            kernel::pass([x, &self.px, &data.q, &self.forces], [], |[x, px, q, force], []| {
+                ([], [(x * (px + q + force)).abs(), x * (px / 2.0 + q), (x * px).abs() + (x * q).abs()])
+            });
+        let [from_primal, prices] = kernel::pass([y, &self.cx, &data.lower, &data.upper], [], |[y, cx, lower, upper], []| {
+            let bound = if y > 0.0 { upper } else if y < 0.0 { lower } else { cx };
+            ([], [(y * (bound - cx)).abs(), (y * bound).abs()])
+        });
+        let rounding = resolution::<f64>() * (terms + prices);
+        let size = data.cost * self.gap_floor + (objective + data.cost * data.constant).abs().min(terms);
+        [from_dual, from_primal].map(|part| relative(larger(part - rounding, 0.0), size))
     }
 }

@@ -1,4 +1,4 @@
-//! Polishing: solve the KKT system of the active set that ADMM suggests, and correct that set.
+//! Polishing, by a semismooth Newton method: solve the KKT system of the active set that ADMM suggests, and correct that set.
 //!
 //! With a centre (x̂, ŷ), a stiff penalty σ and a faint proximal weight δ, let
 //!
@@ -11,7 +11,6 @@
 //! the set and lowers φ, so the corrections cannot cycle. They are paid for from a budget that
 //! ADMM's iterations earn, and go on from where they stopped at the next check.
 
-use super::certificate::Prover;
 use super::kkt::Kkt;
 use super::line_search::{self, Kink};
 
@@ -20,6 +19,8 @@ use crate::{Archive, kernel};
 
 /// The first limit on σ/δ. Beyond it, the factorisation has no correct digits.
 const STIFFNESS: f64 = 1e15;
+/// An attempt is given up once that limit has fallen to this.
+const LEAST_STIFFNESS: f64 = 1e4;
 /// The factor by which σ and δ change, and that by which the error should fall for them not to.
 const GROWTH: f64 = 10.0;
 /// The steps after which the centre moves even if the active set still changes.
@@ -50,7 +51,9 @@ pub(super) struct Polisher {
     /// x − x̂. Working with it keeps σ from magnifying the rounding error of Cx.
     shift: Vec<f64>,
     /// x, and the multipliers that φ gives it.
-    pub candidate: Point,
+    candidate: Point,
+    /// Whether all that follows is up to date with the centre and σ.
+    is_set_up: bool,
     /// The objective's gradient at x̂.
     slope: Vec<f64>,
     /// The bounds less Cx̂ + ŷ/σ, and C(x − x̂).
@@ -66,12 +69,16 @@ pub(super) struct Polisher {
     kinks: Vec<Kink>,
 }
 
-/// How a round of polishing ended.
+/// What one call of the polisher did.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Outcome {
+pub(super) enum Progress {
+    /// Nothing: no attempt is under way, or the credit has run out.
+    Resting,
+    Stepped,
+    /// It minimised φ, and moved the centre to the minimiser.
+    Recentered,
+    /// It found a point that passes the test.
     Solved,
-    Disproved,
-    Unfinished,
 }
 
 impl Polisher {
@@ -94,6 +101,7 @@ impl Polisher {
             center,
             shift,
             candidate,
+            is_set_up: false,
             slope,
             lower,
             upper,
@@ -109,7 +117,7 @@ impl Polisher {
 
     /// The work of a Newton step with a new factor, in solves.
     pub fn step_cost(&self) -> f64 {
-        STEP_COST + self.kkt.factor.cost_in_solves()
+        STEP_COST + self.kkt.factor().cost_in_solves()
     }
 
     /// Starts an attempt at `point`, whose error is `error`.
@@ -117,59 +125,49 @@ impl Polisher {
         self.center.x.copy_from_slice(&point.x);
         self.center.y.copy_from_slice(&point.y);
         self.shift.fill(0.0);
+        self.is_set_up = false;
         (self.sigma, self.delta, self.stiffness) = (sigma, delta, STIFFNESS);
         (self.best, self.last_error, self.stalls, self.steps, self.running) =
             (error, f64::INFINITY, 0, 0, true);
     }
 
-    /// Works until the candidate passes the test, the credit runs out, or the attempt is hopeless.
-    pub fn run(
-        &mut self,
-        data: &Data,
-        optimality: &mut Optimality,
-        prover: &mut Prover,
-        tolerance: f64,
-    ) -> Outcome {
-        let mut is_set_up = false;
-        while self.running && self.credit > 0.0 {
-            if !std::mem::replace(&mut is_set_up, true) {
-                self.set_up(data);
-            }
-
-            if !self.newton_step(data) {
-                // Rounding has swamped the factor. A milder problem restores it.
-                self.stiffness = self.stiffness.min(self.sigma / self.delta) / 100.0;
-                (self.sigma, self.delta, self.running, is_set_up) =
-                    (self.sigma / 10.0, self.delta * 10.0, self.stiffness > 1e4, false);
-
-                continue;
-            }
-            self.steps += 1;
-            if self.evaluate(data) > 0 && self.steps < MAX_STEPS {
-                continue;
-            }
-            kernel::map(
-                [&self.center.x, &self.shift, &data.lower[data.m..], &data.upper[data.m..]],
-                &mut self.candidate.x,
-                |[center, shift, lower, upper], _| kernel::clip(center + shift, lower, upper),
-            );
-            if optimality.measure(data, &self.candidate).worst().value <= tolerance {
-                self.running = false;
-                return Outcome::Solved;
-            }
-            kernel::map(
-                [&self.center.x, &self.shift],
-                &mut self.candidate.x,
-                |[center, shift], _| center + shift,
-            );
-            if prover.examine(data, &self.center, &self.candidate, tolerance).is_some() {
-                self.running = false;
-                return Outcome::Disproved;
-            }
-            self.recenter(data, optimality);
-            is_set_up = false;
+    /// Takes one Newton step. If that ends at the minimiser of φ, it goes to `result`.
+    pub fn step(&mut self, data: &Data, optimality: &mut Optimality, tolerance: f64, result: &mut Point) -> Progress {
+        if !(self.running && self.credit > 0.0) {
+            return Progress::Resting;
         }
-        Outcome::Unfinished
+        if !std::mem::replace(&mut self.is_set_up, true) {
+            self.set_up(data);
+        }
+        if !self.newton_step(data) {
+            self.soften();
+            return Progress::Stepped;
+        }
+        self.steps += 1;
+        if self.evaluate(data) > 0 && self.steps < MAX_STEPS {
+            return Progress::Stepped;
+        }
+
+        kernel::map([&self.center.x, &self.shift], &mut self.candidate.x, |[center, shift], _| center + shift);
+        let bounds = [&data.lower[data.m..], &data.upper[data.m..]];
+        kernel::map([&self.candidate.x, bounds[0], bounds[1]], &mut result.x, |[x, lower, upper], _| {
+            kernel::clip(x, lower, upper)
+        });
+        result.y.copy_from_slice(&self.candidate.y);
+        if optimality.measure(data, result).worst().value <= tolerance {
+            self.running = false;
+            return Progress::Solved;
+        }
+        result.x.copy_from_slice(&self.candidate.x);
+        self.recenter(data, optimality);
+        Progress::Recentered
+    }
+
+    /// Rounding has swamped the factor. A milder problem restores it.
+    fn soften(&mut self) {
+        self.stiffness = self.stiffness.min(self.sigma / self.delta) / (GROWTH * GROWTH);
+        (self.sigma, self.delta) = (self.sigma / GROWTH, self.delta * GROWTH);
+        (self.running, self.is_set_up) = (self.stiffness > LEAST_STIFFNESS, false);
     }
 
     /// Moves the centre. If progress is slow, σ rises to cut the primal error or δ falls to cut the dual.
@@ -194,7 +192,7 @@ impl Polisher {
         self.shift.fill(0.0);
         self.stalls = if error < 0.9 * self.best { 0 } else { self.stalls + 1 };
         (self.best, self.last_error, self.steps) = (self.best.min(error), error, 0);
-        self.running = self.stalls < MAX_STALLS;
+        (self.running, self.is_set_up) = (self.stalls < MAX_STALLS, false);
     }
 
     /// Computes all that depends on the centre and σ.
@@ -288,5 +286,6 @@ impl Polisher {
         archive.count(&mut self.stalls);
         archive.count(&mut self.steps);
         archive.flag(&mut self.running);
+        self.is_set_up &= !archive.is_restoring();
     }
 }

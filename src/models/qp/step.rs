@@ -14,6 +14,8 @@ pub(super) struct LinearStep {
     method: Method,
     pub sigma: Vec<f64>,
     rhs: Vec<f64>,
+    image: Vec<f64>,
+    forces: Vec<f64>,
     pub allowed_error: f64,
     pub error: f64,
 }
@@ -29,7 +31,7 @@ enum Method {
 impl LinearStep {
     pub fn new(data: &Data) -> Result<Self> {
         match Kkt::new(data) {
-            Ok(kkt) if kkt.factor.size() <= MAX_FACTOR_SIZE => {
+            Ok(kkt) if kkt.factor().size() <= MAX_FACTOR_SIZE => {
                 Ok(Self::with(data, Method::Direct(Box::new(kkt), 0)))
             }
             Ok(_) | Err(crate::Error::TooLarge { .. }) => Ok(Self::iterative(data)),
@@ -52,6 +54,8 @@ impl LinearStep {
             method,
             sigma: vec![0.0; data.len()],
             rhs: vec![0.0; data.len()],
+            image: vec![0.0; data.len()],
+            forces: vec![0.0; data.n],
             allowed_error: 0.0,
             error: 0.0,
         }
@@ -72,21 +76,29 @@ impl LinearStep {
         let (n, m, sigma) = (data.n, data.m, &self.sigma);
         match &mut self.method {
             Method::Direct(kkt, refinements) => {
-                if kkt.prepare(data, 0.0, sigma)? {
+                if kkt.prepare(data, 0.0, sigma)? && (crate::tune("REF",0.0)>0.0 || crate::tune("INC",1.0)==0.0) {
                     // A fixed trial keeps this decision a function of the factor alone.
                     self.rhs.iter_mut().enumerate().for_each(|(k, rhs)| {
                         *rhs = (kernel::scramble(k as u64) >> 60) as f64 - 7.5
                     });
                     *refinements = usize::from(kkt.solve(data, 1, &mut self.rhs));
                 }
-                kernel::map(
-                    [&sigma[m..], &v[m..], &data.q],
-                    &mut self.rhs[..n],
-                    |[sigma, v, q], _| sigma * v - q,
-                );
+                if crate::tune("INC",1.0)>0.0 {
+                let (image, forces) = (&mut self.image, &mut self.forces);
+                data.constraints(x, image);
+                kernel::map([sigma, v], image, |[sigma, v], cx| sigma * (v - cx));
+                data.forces(image, forces);
+                data.curvature(x, &mut self.rhs[..n]);
+                kernel::map([forces, &data.q], &mut self.rhs[..n], |[force, q], px| force - (px + q));
+                self.rhs[n..].fill(0.0);
+                kkt.solve(data, if crate::tune("REF",0.0)>0.0 {*refinements} else {0}, &mut self.rhs);
+                kernel::axpy(1.0, &self.rhs[..n], x);
+                } else {
+                kernel::map([&sigma[m..], &v[m..], &data.q], &mut self.rhs[..n], |[sigma, v, q], _| sigma * v - q);
                 self.rhs[n..].copy_from_slice(&v[..m]);
                 kkt.solve(data, *refinements, &mut self.rhs);
                 x.copy_from_slice(&self.rhs[..n]);
+                }
             }
             Method::Iterative(solver, [diagonal, image, curvature]) => {
                 diagonal.copy_from_slice(&sigma[m..]);

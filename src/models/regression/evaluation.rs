@@ -1,9 +1,15 @@
 //! The whole objective at one point: its gradient, and a certified duality gap.
 
 use super::Objective;
+use super::objective::violation;
 use crate::linsolve::dense::Eigen;
 use crate::loss::Loss;
+use crate::real::resolution;
 use crate::{DualityGap, Result, kernel};
+
+/// The rounding error of a correlation, as a share of the column's length times the size of the terms
+/// in the residual.
+const CORRELATION_NOISE: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Debug, Default)]
 pub(super) struct Evaluation {
@@ -20,6 +26,8 @@ pub(super) struct Evaluation {
     pub smooth_gap: f64,
     pub primal: f64,
     pub dual: f64,
+    /// The distance of zero from the subdifferential.
+    pub residual: f64,
     prediction: Vec<f64>,
     theta: Vec<f64>,
     curvatures: Vec<f64>,
@@ -30,6 +38,8 @@ pub(super) struct Evaluation {
 #[derive(Debug, Default)]
 struct FreeGram {
     columns: Vec<usize>,
+    gram: Vec<f64>,
+    scratch: crate::matrix::GramScratch,
     eigen: Eigen,
     gradient: Vec<f64>,
     step: Vec<f64>,
@@ -55,7 +65,8 @@ impl Evaluation {
         if !objective.free.is_empty() {
             self.remove_free_directions(objective)?;
             // Free columns that are almost dependent defeat the projection. Zero is always feasible.
-            let rounding = 1e-12 * kernel::norm(&self.slopes);
+            // The root scales θ to unit length, and with it whatever rounding has left.
+            let rounding = 1e-12 * kernel::norm(if objective.root { &self.theta } else { &self.slopes });
             if objective.free.iter().any(|&j| {
                 objective.design.column_dot(j, &self.theta).abs()
                     > rounding * objective.squared_norms[j].sqrt()
@@ -77,22 +88,19 @@ impl Evaluation {
             },
         );
 
-        let features = || {
-            candidates
-                .iter()
-                .zip(&self.correlations)
-                .map(|(&j, g)| (g.abs(), objective.l1[j], objective.l2[j]))
-        };
+        // A long column can have a penalty below the rounding error of its correlation. That error is
+        // left out of the constraints, and priced at the present coefficients instead.
+        let size = objective.size_of_terms(&self.x);
+        let rounding = |j: usize| CORRELATION_NOISE * size * objective.squared_norms[j].sqrt();
+        let correlations = || candidates.iter().zip(&self.correlations).map(|(&j, g)| (j, g.abs()));
+        let features = || correlations().map(|(j, g)| (g, objective.l1[j], objective.l2[j]));
+        let constraints = || correlations().filter(|&(j, _)| objective.l1[j] > 0.0 && objective.l2[j] == 0.0);
         // θ/reach is the longest multiple of θ that the pure ℓ₁ penalties allow.
-        let reach = features()
-            .filter(|&(_, l1, l2)| l1 > 0.0 && l2 == 0.0)
-            .map(|(g, l1, _)| g / l1)
-            .fold(0.0, kernel::larger);
+        let reach = constraints().map(|(j, g)| (g - rounding(j)) / objective.l1[j]).fold(0.0, kernel::larger);
         let penalty_conjugate = |t: f64| {
-            features()
-                .filter(|&(.., l2)| l2 > 0.0)
-                .map(|(g, l1, l2)| (t * g - l1).max(0.0).powi(2) / (2.0 * l2))
-                .sum::<f64>()
+            let ridges = features().filter(|&(.., l2)| l2 > 0.0);
+            let priced = constraints().map(|(j, g)| (t * g - objective.l1[j]).max(0.0) * self.x[j].abs());
+            ridges.map(|(g, l1, l2)| (t * g - l1).max(0.0).powi(2) / (2.0 * l2)).chain(priced).sum::<f64>()
         };
 
         self.dual_scale = noise / kernel::larger(reach, noise);
@@ -108,6 +116,11 @@ impl Evaluation {
         } else {
             smooth_dual
         };
+        self.residual = self.optimality_residual(objective, candidates);
+        // A residual that is mostly rounding error has no direction for the root to scale up.
+        if objective.root && kernel::norm(theta) <= resolution::<f64>() * size {
+            self.dual = 0.0;
+        }
         if !is_feasible {
             (self.dual, self.dual_scale, self.smooth_gap) =
                 (0.0, 0.0, self.loss + noise * objective.penalty(&self.x));
@@ -117,24 +130,40 @@ impl Evaluation {
 
     /// The gap against the better of this point's bound and `lower_bound`.
     pub fn gap(&self, objective: &Objective, lower_bound: f64) -> DualityGap {
-        let resolution = if objective.root { f64::EPSILON.powf(0.25) } else { f64::EPSILON };
-        DualityGap::new(self.primal, self.dual.max(lower_bound))
-            .with_floor(resolution * objective.null_value())
+        let gap = DualityGap::new(self.primal, self.dual.max(lower_bound));
+        let rounding = resolution::<f64>() * objective.size_of_terms(&self.x);
+        let zero = match objective.loss {
+            Loss::Logistic => return gap.with_floor(f64::EPSILON * objective.null_value()),
+            Loss::Squared if objective.root => rounding,
+            Loss::Squared => rounding * rounding / 2.0,
+        };
+        // Only a fit that is exact but for rounding is measured against the data.
+        if self.primal <= zero { gap.with_floor(objective.null_value()) } else { gap }
+    }
+
+    fn optimality_residual(&self, objective: &Objective, candidates: &[usize]) -> f64 {
+        let scale = if objective.root { kernel::norm(&self.slopes) } else { 1.0 };
+        let of_feature = |(&j, &correlation): (&usize, &f64)| {
+            let is_free = objective.l1[j] == 0.0 && objective.l2[j] == 0.0;
+            let slope = if is_free { objective.design.column_dot(j, &self.slopes) } else { correlation };
+            violation(self.x[j], slope + scale * objective.l2[j] * self.x[j], scale * objective.l1[j]).powi(2)
+        };
+        candidates.iter().zip(&self.correlations).map(of_feature).sum::<f64>().sqrt()
     }
 
     /// A dual point must be orthogonal to the free columns. A Newton step in their coefficients,
     /// applied to the linearised slopes, makes it so.
     fn remove_free_directions(&mut self, objective: &Objective) -> Result<()> {
         let (free, k) = (&objective.free, objective.free.len());
-        let FreeGram { columns, eigen, gradient, step, scattered } = &mut self.free_gram;
+        let FreeGram { columns, gram, scratch, eigen, gradient, step, scattered } = &mut self.free_gram;
         let curvatures = objective.loss.curvatures(&self.slopes, &mut self.curvatures);
         let length = |a: usize| objective.squared_norms[free[a]].sqrt();
         if columns != free || objective.loss != Loss::Squared {
-            let mut gram = objective.design.gram(free, curvatures);
+            objective.design.gram_into(free, curvatures, scratch, gram);
             gram.iter_mut()
                 .enumerate()
                 .for_each(|(entry, value)| *value /= length(entry / k) * length(entry % k));
-            eigen.decompose(&gram, k)?;
+            eigen.decompose(gram, k)?;
             columns.clone_from(free);
         }
         gradient.clear();

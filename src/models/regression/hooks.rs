@@ -3,9 +3,9 @@
 use super::working_set::CHECK_PERIOD;
 use super::{Fit, Form, Regression};
 use crate::linsolve::MAX_DENSE_SIDE;
-use crate::loss::LossStep;
+use crate::loss::{Loss, LossStep};
 use crate::operator::LinearOperator;
-use crate::problem::Checkup;
+use crate::problem::{Checkup, Refinement};
 use crate::prox::support::widened;
 use crate::real::{convert, converted};
 use crate::validate::finite_vector;
@@ -81,6 +81,10 @@ impl<T: Real, L> Problem for Regression<T, L> {
                 iteration_cost: Some(len),
                 step_change_cost: 2.0 + len / 30.0,
                 reduced: true,
+                refinement: self.fit.polisher.as_ref().map(|_| match objective.loss {
+                    Loss::Squared => "an active-set method",
+                    Loss::Logistic => "proximal Newton steps with an active set",
+                }),
                 ..common
             };
         }
@@ -128,6 +132,21 @@ impl<T: Real, L> Problem for Regression<T, L> {
         }
         self.initialize(iterate);
         Ok(())
+    }
+
+    fn whole_iterate(&self, _: &Iterate<T>) -> Option<Iterate<T>> {
+        let (objective, x) = (&self.fit.objective, self.fit.working_set().map(|_| &self.fit.anchor.x)?);
+        let answer: Vec<T> = objective.external(x.clone());
+        Some(Iterate::new(answer.clone(), answer, converted(&objective.downhill(x))))
+    }
+
+    fn whole_residual(&self) -> f64 {
+        self.fit.working_set().map_or(0.0, |_| self.fit.anchor.residual)
+    }
+
+    fn refine(&mut self, iterate: &Iterate<T>, checkup: &Checkup, _: &mut Iterate<T>) -> Result<Refinement> {
+        let has_worked = self.fit.polish(|| converted(&iterate.p), checkup.units);
+        Ok(if has_worked { Refinement::Worked } else { Refinement::Idle })
     }
 
     fn value_f(&self, p: &[T]) -> Option<f64> {
@@ -217,7 +236,7 @@ impl Fit {
     fn persist(&mut self, archive: &mut Archive) {
         let objective = &self.objective;
         archive.identity("loss", [objective.loss.smoothness(), f64::from(objective.root)]);
-        objective.design.identify(&objective.response, archive);
+        objective.design.identify(objective.given_response(), archive);
         archive.identity("penalty", objective.l1.iter().chain(&objective.l2).copied());
         archive.numbers(&mut self.anchor.x);
         archive.number(&mut self.lower_bound);
@@ -232,6 +251,17 @@ impl Fit {
         archive.indices(&mut columns, objective.len());
         archive.check(columns.len() <= MAX_DENSE_SIDE, "size of working set");
         archive.count(&mut checks);
+        if !archive.is_version_1() {
+            archive.number(&mut self.anchor.residual);
+            archive.identity("use of polishing", [f64::from(self.polisher.is_some())]);
+            self.polisher.iter_mut().for_each(|polisher| polisher.persist(archive));
+        } else if archive.is_restoring() && objective.intercept_shift() != 0.0 {
+            // Version 1 did not centre the response, and its lower bound suffered from that.
+            self.anchor.x[objective.features] += objective.intercept_shift();
+            self.lower_bound = 0.0;
+            let has_intercept = whole || columns.last() == Some(&objective.features);
+            archive.last_entry_shift = if has_intercept { objective.intercept_shift() } else { 0.0 };
+        }
         if archive.is_restoring() {
             self.anchor.linearize(objective);
             self.anchor.dual = self.lower_bound;
@@ -246,7 +276,8 @@ impl Fit {
         match &mut self.form {
             Form::Whole(step) => step.persist(archive),
             Form::WorkingSet(model) => {
-                model.persist(&self.objective, &self.anchor, self.noise.level, archive)
+                model.persist(&self.objective, &self.anchor, self.noise.level, archive);
+                archive.last_entry_shift *= model.scales.last().unwrap_or(&1.0);
             }
         }
     }

@@ -50,7 +50,9 @@ pub type Logistic<T> = Regression<T, loss::Logistic>;
 /// solve stops on a certified relative duality gap. A sparse D stays sparse.
 ///
 /// By default ADMM runs on a working set of features, which grows until the gap of the whole
-/// problem closes; the answer is then the last point whose gap was measured.
+/// problem closes; the answer is then the last point whose gap was measured. An active-set method
+/// finishes each working set's subproblem, and for the logistic loss each subproblem is a step of the
+/// proximal Newton method. The solver shows the answer as u and p, and minus the loss's gradient as λ.
 /// [`whole_problem`](Self::whole_problem) gives the textbook iteration.
 ///
 /// ```
@@ -82,6 +84,7 @@ struct Fit {
     candidates: Vec<usize>,
     noise: Noise,
     form: Form,
+    polisher: Option<polish::Polisher>,
     allowed_error: f64,
     error: f64,
     input: Vec<f64>,
@@ -140,6 +143,7 @@ impl<T: Real, L> Regression<T, L> {
             candidates: Vec::new(),
             noise: Noise::default(),
             form: Form::WorkingSet(Box::default()),
+            polisher: Some(polish::Polisher::default()),
             allowed_error: 0.0,
             error: 0.0,
             input: Vec::new(),
@@ -187,6 +191,13 @@ impl<T: Real, L> Regression<T, L> {
     #[must_use]
     pub fn whole_problem(mut self) -> Self {
         self.fit.renew_form(true);
+        self
+    }
+
+    /// Turns off the active-set method that finishes each working set's subproblem, leaving that to ADMM.
+    #[must_use]
+    pub fn without_polishing(mut self) -> Self {
+        self.fit.polisher = None;
         self
     }
 

@@ -6,7 +6,7 @@ use crate::real::converted;
 use crate::{Error, Matrix, Real, Result, kernel};
 
 /// The most unpenalised features for which the dual point is still made feasible.
-const MAX_FREE: usize = 500;
+const MAX_FREE: usize = crate::linsolve::MAX_DENSE_SIDE;
 
 /// `loss(Dx) + Σ l1ⱼ|xⱼ| + l2ⱼ/2 xⱼ²`. Standardisation only changes l1 and l2, and an intercept is
 /// a last, constant column with no penalty.
@@ -24,6 +24,9 @@ pub(super) struct Objective {
     /// What was taken off each column. Dense ones are centred when there is an intercept, so that a
     /// large offset, as in a timestamp, does not make them almost equal to its column.
     means: Vec<f64>,
+    /// What was taken off the response of a squared loss, for the same reason, and the response before.
+    offset: f64,
+    given_response: Option<Vec<f64>>,
     pub squared_norms: Vec<f64>,
     pub alpha: f64,
     pub beta: f64,
@@ -57,6 +60,8 @@ impl Objective {
             features,
             constant: 1.0,
             means: Vec::new(),
+            offset: 0.0,
+            given_response: None,
             squared_norms,
             alpha,
             beta: 0.0,
@@ -85,7 +90,7 @@ impl Objective {
     /// Our coefficients from the user's.
     pub fn internal<T: Real>(&self, x: &[T]) -> Vec<f64> {
         let mut x: Vec<f64> = converted(x);
-        let offset = kernel::dot(&self.means, &x);
+        let offset = kernel::dot(&self.means, &x) - self.offset;
         x[self.features..]
             .iter_mut()
             .for_each(|intercept| *intercept = (*intercept + offset) / self.constant);
@@ -94,11 +99,26 @@ impl Objective {
 
     /// The user's coefficients from ours.
     pub fn external<T: Real>(&self, mut x: Vec<f64>) -> Vec<T> {
-        let offset = kernel::dot(&self.means, &x);
+        let offset = kernel::dot(&self.means, &x) - self.offset;
         x[self.features..]
             .iter_mut()
             .for_each(|intercept| *intercept = *intercept * self.constant - offset);
         converted(&x)
+    }
+
+    /// The response as the user gave it.
+    pub fn given_response(&self) -> &[f64] {
+        self.given_response.as_ref().unwrap_or(&self.response)
+    }
+
+    /// The change in our intercept that centring the response made.
+    pub fn intercept_shift(&self) -> f64 {
+        -self.offset / self.constant
+    }
+
+    /// The size of the terms that cancel in the residual at `x`, whose rounding errors it has.
+    pub fn size_of_terms(&self, x: &[f64]) -> f64 {
+        kernel::norm(&self.response) + kernel::sum([x, &self.squared_norms], |[x, squared]| x.abs() * squared.sqrt())
     }
 
     pub fn has_gap(&self) -> bool {
@@ -115,6 +135,10 @@ impl Objective {
                     self.means.push(mean);
                 }
                 self.squared_norms = self.design.squared_column_norms();
+            }
+            if self.loss == Loss::Squared && rows > 0.0 {
+                (self.offset, self.given_response) = (mean(&self.response), Some(self.response.clone()));
+                self.response.iter_mut().for_each(|c| *c -= self.offset);
             }
             let typical =
                 (self.squared_norms.iter().sum::<f64>() / (rows * self.features as f64)).sqrt();
@@ -151,6 +175,21 @@ impl Objective {
         self.free = (0..self.len())
             .filter(|&j| self.l1[j] == 0.0 && self.l2[j] == 0.0 && self.squared_norms[j] > 0.0)
             .collect();
+    }
+
+    /// Minus the loss's gradient at our `x`, with respect to the user's coefficients.
+    pub fn downhill(&self, x: &[f64]) -> Vec<f64> {
+        let (mut prediction, mut slopes) = (self.response.clone(), self.response.clone());
+        self.design.product(x, &mut prediction);
+        self.loss.linearize(&prediction, &self.response, &mut slopes);
+        let mut gradient = vec![0.0; self.len()];
+        self.design.transposed_product(&slopes, &mut gradient);
+        let (total, scale) = (slopes.iter().sum::<f64>(), if self.root { kernel::norm(&slopes) } else { 1.0 });
+        let entry = |(j, slope): (usize, f64)| {
+            let uncentred = slope / self.unit(j) + self.means.get(j).unwrap_or(&0.0) * total;
+            kernel::relative(-uncentred, scale)
+        };
+        gradient.into_iter().enumerate().map(entry).collect()
     }
 
     pub fn penalty(&self, x: &[f64]) -> f64 {
@@ -199,6 +238,12 @@ impl Objective {
             if self.root { kernel::norm(&residuals) } else { 1.0 },
         )
     }
+}
+
+/// The mean of at least one value, which is exact if they are all equal.
+fn mean(values: &[f64]) -> f64 {
+    let first = values[0];
+    first + kernel::sum([values], move |[value]| value - first) / values.len() as f64
 }
 
 /// The distance of zero from `gradient + l1·∂|x|`.

@@ -1,4 +1,4 @@
-//! Polishing: with the support and the signs known, the subproblem is a linear system.
+//! Polishing by an active-set method: with the support and the signs known, the subproblem is a linear system.
 
 use super::Subproblem;
 use crate::linsolve::dense::Cholesky;
@@ -10,41 +10,48 @@ const ROUNDS: usize = 3;
 
 #[derive(Debug, Default)]
 pub(super) struct Polisher {
+    /// The point being polished, or empty.
+    pub point: Vec<f64>,
+    /// The features that may still be dropped, each for about the cost of an iteration.
+    budget: usize,
+    is_done: bool,
     cholesky: Cholesky,
 }
 
 impl Polisher {
-    /// Improves `y` and its `gradient`. The value never rises. At most `budget` features are
-    /// dropped, each for about the cost of an iteration.
-    pub fn polish(
-        &mut self,
-        model: &Subproblem,
-        y: &mut [f64],
-        gradient: &mut Vec<f64>,
-        mut budget: usize,
-    ) {
+    pub fn start(&mut self, point: Vec<f64>, budget: usize) {
+        (self.point, self.budget, self.is_done) = (point, budget, false);
+    }
+
+    /// Improves the point with one factorisation, unless there is nothing left to try. The value never
+    /// rises. Rounds count from 0.
+    pub fn polish(&mut self, model: &Subproblem, round: usize) -> bool {
         let k = model.len();
-        for round in 0..ROUNDS {
-            let enters = |a: usize| round > 0 && gradient[a].abs() > model.l1[a] * (1.0 + 1e-12);
-            let support: Vec<usize> =
-                (0..k).filter(|&a| y[a] != 0.0 || model.l1[a] == 0.0 || enters(a)).collect();
-            if round > 0 && !support.iter().any(|&a| y[a] == 0.0 && enters(a)) {
-                return;
-            }
-            let factored = self.cholesky.factor(support.len(), |b, column| {
-                let full = &model.hessian[support[b] * k..][..k];
-                column.iter_mut().zip(&support[b..]).for_each(|(entry, &a)| *entry = full[a]);
-                column[0] *= 1.0 + REGULARIZATION;
-            });
-            if !factored {
-                return;
-            }
-            let reached = self.descend(model, &support, y, gradient, &mut budget);
-            *gradient = model.gradient_at(y);
-            if !reached {
-                return;
-            }
+        if self.is_done || round >= ROUNDS || k == 0 || self.point.len() != k {
+            return false;
         }
+        let gradient = model.gradient_at(&self.point);
+        let is_free = |a: usize| self.point[a] != 0.0 || model.l1[a] == 0.0;
+        let enters = |a: usize| round > 0 && self.point[a] == 0.0 && gradient[a].abs() > model.l1[a] * (1.0 + 1e-12);
+        if round > 0 && !(0..k).any(enters) {
+            return false;
+        }
+        let support: Vec<usize> = (0..k).filter(|&a| is_free(a) || enters(a)).collect();
+        let is_factored = self.cholesky.factor(support.len(), |b, column| {
+            let full = &model.hessian[support[b] * k..][..k];
+            column.iter_mut().zip(&support[b..]).for_each(|(entry, &a)| *entry = full[a]);
+            column[0] *= 1.0 + REGULARIZATION;
+        });
+        let mut y = std::mem::take(&mut self.point);
+        self.is_done = !(is_factored && self.descend(model, &support, &mut y, &gradient));
+        self.point = y;
+        true
+    }
+
+    pub fn persist(&mut self, archive: &mut crate::Archive) {
+        archive.vector(&mut self.point);
+        archive.count(&mut self.budget);
+        archive.flag(&mut self.is_done);
     }
 
     /// Heads for the minimiser with these signs, and drops each feature that reaches zero on the
@@ -55,7 +62,6 @@ impl Polisher {
         support: &[usize],
         y: &mut [f64],
         gradient: &[f64],
-        budget: &mut usize,
     ) -> bool {
         let sign = |a: usize| {
             if model.l1[a] == 0.0 {
@@ -85,10 +91,10 @@ impl Polisher {
             support.iter().zip(&step).for_each(|(&a, step)| y[a] += length * step);
             let Some((b, _)) = blocking else { return true };
             y[support[b]] = 0.0;
-            if *budget == 0 {
+            if self.budget == 0 {
                 return false;
             }
-            *budget -= 1;
+            self.budget -= 1;
             self.cholesky.decouple(b);
             downhill.iter_mut().for_each(|slope| *slope *= 1.0 - length);
             downhill[b] = 0.0;

@@ -29,7 +29,6 @@ pub(super) struct Subproblem {
     factored_tau: f64,
     /// The factor on the ridge penalty that is in `hessian`, with β.
     ridge: f64,
-    pub polisher: super::polish::Polisher,
 }
 
 impl Subproblem {

@@ -8,16 +8,31 @@ use crate::{Result, kernel};
 pub(super) const CHECK_PERIOD: usize = 10;
 /// The fewest features that a new working set adds to the support.
 const LEAST_GROWTH: usize = 32;
+/// The features that polishing may drop, for each iteration on this subproblem.
+const DROPS_PER_ITERATION: usize = 4;
 /// The checks after which any improvement moves the anchor.
 const PATIENCE: usize = 20;
 
 impl Fit {
-    /// Looks at ADMM's sparse iterate `y`, and moves on if the subproblem is solved well enough.
-    /// Returns whether there is a new subproblem.
-    pub(super) fn advance(&mut self, mut y: Vec<f64>, tolerance: f64) -> Result<bool> {
+    /// One round of polishing, from ADMM's sparse iterate if it is the first. Returns whether there was one.
+    pub(super) fn polish(&mut self, iterate: impl FnOnce() -> Vec<f64>, round: usize) -> bool {
+        let (Form::WorkingSet(model), Some(polisher), false) = (&self.form, &mut self.polisher, self.stale) else {
+            return false;
+        };
+        if round == 0 {
+            polisher.start(iterate(), DROPS_PER_ITERATION * CHECK_PERIOD * (model.checks + 1));
+        }
+        polisher.polish(model, round)
+    }
+
+    /// Looks at the polished point, or else ADMM's sparse iterate `y`, and moves on if the subproblem is
+    /// solved well enough. Returns whether there is a new subproblem.
+    pub(super) fn advance(&mut self, y: Vec<f64>, tolerance: f64) -> Result<bool> {
         let Form::WorkingSet(model) = &mut self.form else { return Ok(false) };
         let mut model = std::mem::take(model);
-        let moved = self.stale || self.try_to_move(&mut model, &mut y);
+        let polished = self.polisher.as_mut().map(|polisher| std::mem::take(&mut polisher.point));
+        let y = polished.filter(|point| point.len() == y.len()).unwrap_or(y);
+        let moved = self.stale || self.try_to_move(&mut model, &y);
         let outcome = if moved { self.renew(&mut model, tolerance) } else { Ok(()) };
         if let Form::WorkingSet(slot) = &mut self.form {
             *slot = model;
@@ -25,13 +40,9 @@ impl Fit {
         outcome.map(|()| moved)
     }
 
-    fn try_to_move(&mut self, model: &mut Subproblem, y: &mut [f64]) -> bool {
+    fn try_to_move(&mut self, model: &mut Subproblem, y: &[f64]) -> bool {
         model.checks += 1;
-        let mut gradient = model.gradient_at(y);
-        let mut polisher = std::mem::take(&mut model.polisher);
-        polisher.polish(model, y, &mut gradient, 4 * CHECK_PERIOD * model.checks);
-        model.polisher = polisher;
-
+        let gradient = model.gradient_at(y);
         let rounding = 1e-14 * self.anchor.loss;
         let accurate = model.violation(y, &gradient) <= model.target || model.checks >= PATIENCE;
         let accepted = accurate && model.change(y, &gradient) <= rounding;
@@ -68,8 +79,9 @@ impl Fit {
         }
         self.anchor.bound(&self.objective, &self.candidates, self.noise.level)?;
         self.lower_bound = self.lower_bound.max(self.anchor.dual);
-        if self.anchor.gap(&self.objective, self.lower_bound).relative() <= tolerance {
-            // A solve that goes on, with a smaller tolerance, starts from here.
+        // If the solve goes on all the same, under a test of the user's own, so does the next renewal.
+        let has_rested = !was_stale && model.len() == 0;
+        if !has_rested && self.anchor.gap(&self.objective, self.lower_bound).relative() <= tolerance {
             *model = Subproblem::default();
             return Ok(());
         }

@@ -1,4 +1,4 @@
-use crate::prox::support::{begin, scale_into, sized};
+use crate::prox::support::{begin_weighted, begin, scale_into, sized};
 use crate::prox::{Curvature, Prox};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
@@ -9,12 +9,13 @@ pub struct AddQuadratic<T, F> {
     inner: F,
     beta: f64,
     argument: Vec<T>,
+    weights: Vec<f64>,
 }
 
 impl<T: Real, F: Prox<T>> AddQuadratic<T, F> {
     /// With β ≥ 0.
     pub fn new(inner: F, beta: f64) -> Result<Self> {
-        Ok(Self { inner, beta: non_negative("β of AddQuadratic", beta)?, argument: Vec::new() })
+        Ok(Self { inner, beta: non_negative("β of AddQuadratic", beta)?, argument: Vec::new(), weights: Vec::new() })
     }
 }
 
@@ -23,6 +24,29 @@ impl<T: Real, F: Prox<T>> Prox<T> for AddQuadratic<T, F> {
         let t = begin(self, v, tau, out)?;
         scale_into(1.0 / (1.0 + t * self.beta), v, sized(&mut self.argument, v.len()));
         self.inner.prox(&self.argument, tau + T::cast(self.beta), out)
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        self.argument.clear();
+        self.argument.extend(v.iter().zip(weights).map(|(&v, weight)| v * T::cast(weight / (weight + self.beta))));
+        let weights = super::reweighted(&mut self.weights, weights, |weight| weight + self.beta);
+        self.inner.weighted_prox(&self.argument, weights, out)
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        self.inner.domain_support(y)
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        if self.beta > 0.0 {
+ direction.fill(T::zero());
+ }
+ self.inner.recession(direction)
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.inner.allow_inner_error(error);
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

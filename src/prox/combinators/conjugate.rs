@@ -1,4 +1,4 @@
-use crate::prox::support::{begin, scale_into, sized};
+use crate::prox::support::{begin_weighted, begin, scale_into, sized};
 use crate::prox::{Curvature, Prox};
 use crate::{Real, Result, kernel};
 
@@ -7,13 +7,14 @@ use crate::{Real, Result, kernel};
 pub struct Conjugate<T, F> {
     inner: F,
     argument: Vec<T>,
+    weights: Vec<f64>,
     last_tau: f64,
 }
 
 impl<T: Real, F: Prox<T>> Conjugate<T, F> {
     /// The conjugate of `inner`.
     pub fn new(inner: F) -> Self {
-        Self { inner, argument: Vec::new(), last_tau: 0.0 }
+        Self { inner, argument: Vec::new(), weights: Vec::new(), last_tau: 0.0 }
     }
 }
 
@@ -25,6 +26,33 @@ impl<T: Real, F: Prox<T>> Prox<T> for Conjugate<T, F> {
         self.inner.prox(&self.argument, t, out)?;
         kernel::map([&self.argument], out, move |[argument], inner| t * (argument - inner));
         Ok(())
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        self.last_tau = kernel::max_abs(weights);
+        self.argument.clear();
+        self.argument.extend(v.iter().zip(weights).map(|(&v, &weight)| v * T::cast(weight)));
+        let inverses = super::reweighted(&mut self.weights, weights, f64::recip);
+        self.inner.weighted_prox(&self.argument, inverses, out)?;
+        for ((out, &argument), &inverse) in out.iter_mut().zip(&self.argument).zip(inverses) {
+            *out = T::cast(inverse) * (argument - *out);
+        }
+        Ok(())
+    }
+
+    /// The support of the domain of f* is the slope of f, and the other way round.
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        self.inner.recession(y)
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        self.inner.domain_support(direction)
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        let share = if self.last_tau > 0.0 { error / self.last_tau } else { error };
+ self.inner.allow_inner_error(share);
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {
@@ -45,5 +73,18 @@ impl<T: Real, F: Prox<T>> Prox<T> for Conjugate<T, F> {
         self.last_tau * self.inner.inner_error()
     }
 
-    like_inner!();
+    fn check_len(&self, len: usize) -> Result<()> {
+        self.inner.check_len(len)
+    }
+
+    fn cells(&self, len: usize, cells: &mut crate::problem::Cells) {
+        self.inner.cells(len, cells);
+    }
+
+    fn persist(&mut self, archive: &mut crate::Archive) {
+        self.inner.persist(archive);
+        if !archive.is_version_1() {
+            archive.number(&mut self.last_tau);
+        }
+    }
 }

@@ -30,6 +30,16 @@ impl<T: Real, F: Prox<T>> Prox<T> for Distance<F> {
         Ok(())
     }
 
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        let mut receding = direction.to_vec();
+        let slope = self.set.get_mut().recession(&mut receding);
+        slope + self.alpha * kernel::distance(direction, &receding)
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.set.get_mut().allow_inner_error(error);
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * kernel::distance(x, &nearest(&self.set, x, 1.0)?))
     }

@@ -1,7 +1,8 @@
+use crate::problem::Cells;
 use std::cell::RefCell;
 
 use super::nearest;
-use crate::prox::support::begin;
+use crate::prox::support::{begin_weighted, begin};
 use crate::prox::{Curvature, Prox};
 use crate::validate::positive;
 use crate::{Archive, Real, Result, kernel};
@@ -14,12 +15,13 @@ pub struct Envelope<F> {
     /// The value needs a prox.
     inner: RefCell<F>,
     mu: f64,
+    weights: Vec<f64>,
 }
 
 impl<F> Envelope<F> {
     /// With μ > 0.
     pub fn new(inner: F, mu: f64) -> Result<Self> {
-        Ok(Self { inner: RefCell::new(inner), mu: positive("μ of Envelope", mu)? })
+        Ok(Self { inner: RefCell::new(inner), mu: positive("μ of Envelope", mu)?, weights: Vec::new() })
     }
 }
 
@@ -30,6 +32,28 @@ impl<T: Real, F: Prox<T>> Prox<T> for Envelope<F> {
         let share = T::cast(t / (t + self.mu));
         kernel::map([v], out, move |[v], z| v + share * (z - v));
         Ok(())
+    }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        self.inner.borrow().cells(len, cells);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        let softer = super::reweighted(&mut self.weights, weights, |weight| 1.0 / (weight.recip() + self.mu));
+        self.inner.get_mut().weighted_prox(v, softer, out)?;
+        for ((out, &v), weight) in out.iter_mut().zip(v).zip(weights) {
+            *out = v + T::cast(1.0 / (1.0 + weight * self.mu)) * (*out - v);
+        }
+        Ok(())
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        self.inner.get_mut().recession(direction)
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.inner.get_mut().allow_inner_error(error);
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

@@ -7,6 +7,10 @@ macro_rules! like_inner {
             self.inner.check_len(len)
         }
 
+        fn cells(&self, len: usize, cells: &mut crate::problem::Cells) {
+            self.inner.cells(len, cells);
+        }
+
         fn persist(&mut self, archive: &mut crate::Archive) {
             self.inner.persist(archive);
         }
@@ -41,6 +45,13 @@ use crate::prox::Prox;
 /// `x − offset`.
 fn shifted<T: Real>(x: &[T], offset: &[T]) -> Vec<T> {
     x.iter().zip(offset).map(|(&x, &offset)| x - offset).collect()
+}
+
+/// `buffer`, holding `change` of each weight.
+fn reweighted<'a>(buffer: &'a mut Vec<f64>, weights: &[f64], change: impl Fn(f64) -> f64) -> &'a [f64] {
+    buffer.clear();
+    buffer.extend(weights.iter().map(|&weight| change(weight)));
+    buffer
 }
 
 /// The prox of `function` at `x`, for a value that is defined through it.

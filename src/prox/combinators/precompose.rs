@@ -37,6 +37,14 @@ impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Precompose<T, F, A> {
         }
     }
 
+    /// `out = v + Aᵀ(moved − image)/ν`: the point nearest to v whose image is `moved`.
+    fn pull_back(&mut self, v: &[T], out: &mut [T]) {
+        let nu = T::cast(self.nu);
+        kernel::map([&self.image], &mut self.moved, move |[image], moved| (moved - image) / nu);
+        self.operator.apply_adjoint(&self.moved, out);
+        kernel::axpy(T::one(), v, out);
+    }
+
     fn image_of(&self, x: &[T]) -> Option<Vec<T>> {
         let mut image = vec![T::zero(); self.image.len()];
         self.operator.apply(fitting(self, x)?, &mut image);
@@ -52,10 +60,35 @@ impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Prox<T> for Precompose<T, F, A> 
         self.operator.apply(v, &mut self.image);
         self.moved.copy_from_slice(&self.image);
         self.inner.prox(&self.image, tau / nu, &mut self.moved)?;
-        kernel::map([&self.image], &mut self.moved, move |[image], moved| (moved - image) / nu);
-        self.operator.apply_adjoint(&self.moved, out);
-        kernel::axpy(T::one(), v, out);
+        self.pull_back(v, out);
         Ok(())
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        if Prox::<T>::check_len(self, y.len()).is_err() {
+ return f64::INFINITY;
+}
+self.operator.apply(y, &mut self.image);
+        self.image.iter_mut().for_each(|entry| *entry /= T::cast(self.nu));
+        let support = self.inner.domain_support(&mut self.image);
+        self.operator.apply_adjoint(&self.image, y);
+        support
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        if Prox::<T>::check_len(self, direction.len()).is_err() {
+ return f64::INFINITY;
+}
+self.operator.apply(direction, &mut self.image);
+        self.moved.copy_from_slice(&self.image);
+        let slope = self.inner.recession(&mut self.moved);
+        let argument = direction.to_vec();
+        self.pull_back(&argument, direction);
+        slope
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.inner.allow_inner_error(error / self.nu.sqrt());
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

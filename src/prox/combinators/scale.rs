@@ -1,3 +1,4 @@
+use crate::prox::support::begin_weighted;
 use crate::prox::{Curvature, Prox};
 use crate::validate::positive;
 use crate::{Real, Result};
@@ -7,18 +8,37 @@ use crate::{Real, Result};
 pub struct Scale<F> {
     inner: F,
     alpha: f64,
+    weights: Vec<f64>,
 }
 
 impl<F> Scale<F> {
     /// With α > 0.
     pub fn new(inner: F, alpha: f64) -> Result<Self> {
-        Ok(Self { inner, alpha: positive("the factor of Scale", alpha)? })
+        Ok(Self { inner, alpha: positive("the factor of Scale", alpha)?, weights: Vec::new() })
     }
 }
 
 impl<T: Real, F: Prox<T>> Prox<T> for Scale<F> {
     fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
         self.inner.prox(v, tau / T::cast(self.alpha), out)
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        let weights = super::reweighted(&mut self.weights, weights, |weight| weight / self.alpha);
+        self.inner.weighted_prox(v, weights, out)
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        self.inner.domain_support(y)
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        self.alpha * self.inner.recession(direction)
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.inner.allow_inner_error(error / self.alpha);
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

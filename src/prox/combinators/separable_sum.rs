@@ -1,6 +1,7 @@
+use crate::problem::Cells;
 use std::ops::Range;
 
-use crate::prox::support::{begin, fitting};
+use crate::prox::support::{begin_weighted, begin, fitting};
 use crate::prox::{Curvature, Prox};
 use crate::validate::same_size;
 use crate::{Archive, Real, Result};
@@ -35,6 +36,36 @@ impl<T: Real> Prox<T> for SeparableSum<T> {
         self.parts.iter_mut().try_for_each(|(range, part)| {
             part.prox(&v[range.clone()], tau, &mut out[range.clone()])
         })
+    }
+
+    fn cells(&self, _: usize, cells: &mut Cells) {
+        self.parts.iter().for_each(|(range, part)| part.cells(range.len(), cells));
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        self.parts.iter_mut().try_for_each(|(range, part)| {
+            part.weighted_prox(&v[range.clone()], &weights[range.clone()], &mut out[range.clone()])
+        })
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        if Prox::<T>::check_len(self, y.len()).is_err() {
+ return f64::INFINITY;
+}
+self.parts.iter_mut().map(|(range, part)| part.domain_support(&mut y[range.clone()])).sum()
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        if Prox::<T>::check_len(self, direction.len()).is_err() {
+ return f64::INFINITY;
+}
+self.parts.iter_mut().map(|(range, part)| part.recession(&mut direction[range.clone()])).sum()
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        let share = error / (self.parts.len() as f64).sqrt();
+ self.parts.iter_mut().for_each(|(_, part)| part.allow_inner_error(share));
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

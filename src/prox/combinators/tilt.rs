@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use super::shifted;
-use crate::prox::support::{begin, fitting};
+use crate::prox::support::{begin_weighted, begin, fitting};
 use crate::prox::{Curvature, Prox};
 use crate::validate::{all_finite, same_size};
 use crate::{Archive, Real, Result, kernel};
@@ -26,6 +27,33 @@ impl<T: Real, F: Prox<T>> Prox<T> for Tilt<T, F> {
         let t = T::cast(begin(self, v, tau, out)?);
         kernel::map([v, &self.slope], &mut self.argument, move |[v, c], _| v - t * c);
         self.inner.prox(&self.argument, tau, out)
+    }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        self.inner.cells(len, cells);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        for (i, argument) in self.argument.iter_mut().enumerate() {
+            *argument = v[i] - self.slope[i] / T::cast(weights[i]);
+        }
+        self.inner.weighted_prox(&self.argument, weights, out)
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        self.inner.domain_support(y)
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        if Prox::<T>::check_len(self, direction.len()).is_err() {
+ return f64::INFINITY;
+}
+self.inner.recession(direction) + kernel::dot(direction, &self.slope)
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.inner.allow_inner_error(error);
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use super::shifted;
-use crate::prox::support::{begin, fitting};
+use crate::prox::support::{begin_weighted, begin, fitting};
 use crate::prox::{Curvature, Prox};
 use crate::validate::{all_finite, same_size};
 use crate::{Archive, Real, Result, kernel};
@@ -28,6 +29,33 @@ impl<T: Real, F: Prox<T>> Prox<T> for Translate<T, F> {
         self.inner.prox(&self.argument, tau, out)?;
         kernel::axpy(T::one(), &self.offset, out);
         Ok(())
+    }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        self.inner.cells(len, cells);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        kernel::map([v, &self.offset], &mut self.argument, |[v, b], _| v - b);
+        self.inner.weighted_prox(&self.argument, weights, out)?;
+        kernel::axpy(T::one(), &self.offset, out);
+        Ok(())
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        if Prox::<T>::check_len(self, y.len()).is_err() {
+ return f64::INFINITY;
+}
+self.inner.domain_support(y) + kernel::dot(y, &self.offset)
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        self.inner.recession(direction)
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.inner.allow_inner_error(error);
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

@@ -1,6 +1,6 @@
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::between;
+use crate::prox::support::{Slack, between};
 use crate::{Result, kernel};
 
 /// The hinge loss, `Σ max(1 − cᵢxᵢ, 0)`.
@@ -23,11 +23,15 @@ impl Pointwise for Hinge {
         v + label * kernel::clip(1.0 - label * v, 0.0, t)
     }
 
-    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, _: Slack) -> f64 {
         kernel::larger(1.0 - self.labels.at(i) * x, 0.0)
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, i: usize) -> (f64, f64) {
+        if self.labels.at(i) > 0.0 { (-1.0, 0.0) } else { (0.0, 1.0) }
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         let slope = self.labels.at(i) * y;
         slope + between(slope, -1.0, 0.0, slack)
     }

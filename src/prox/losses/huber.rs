@@ -1,6 +1,6 @@
 use crate::prox::Curvature;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 use crate::validate::positive;
 use crate::{Result, kernel};
 
@@ -23,12 +23,16 @@ impl Pointwise for Huber {
         v - t * kernel::clip(v / (1.0 + t), -self.delta, self.delta)
     }
 
-    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, _: usize, x: f64, _: Slack) -> f64 {
         let slope = x.abs().min(self.delta);
         slope * (x.abs() - slope / 2.0)
     }
 
-    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (-self.delta, self.delta)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: Slack) -> f64 {
         y * y / 2.0 + within(y.abs() - self.delta, y, slack)
     }
 

@@ -1,5 +1,5 @@
 use crate::linsolve::Ridge;
-use crate::operator::LinearOperator;
+use crate::operator::{LinearOperator, NullTest};
 use crate::prox::support::{begin, fitting, widened};
 use crate::prox::{Curvature, Prox};
 use crate::real::{convert, converted};
@@ -8,7 +8,8 @@ use crate::{Matrix, Real, Result, kernel};
 
 /// Least squares, `½‖Ax − b‖²`.
 ///
-/// The prox uses one eigendecomposition of the smaller Gram matrix, so a change of τ is free. If
+/// The prox uses one eigendecomposition of the smaller Gram matrix, so a change of τ is free. Where
+/// that would lose its digits, as for columns in very different units, it factors for each τ. If
 /// both sides of A are large, it uses conjugate gradients.
 #[derive(Debug)]
 pub struct LeastSquares {
@@ -46,13 +47,23 @@ impl<T: Real> Prox<T> for LeastSquares {
         let start = if kernel::norm(out).is_finite() { &*out } else { v };
         self.error = self.ridge.solve(
             &self.matrix,
+            &self.target,
             widened(&mut self.center, v),
             tau.as_f64(),
             self.allowed_error,
             widened(&mut self.result, start),
-        );
+        )?;
         convert(&self.result, out);
         Ok(())
+    }
+
+    /// The function is constant along the null space of A, and grows quadratically elsewhere.
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        let Some(argument) = fitting(self, direction) else { return f64::INFINITY };
+        if !NullTest::default().passes(&self.matrix, &converted(argument)) {
+            direction.fill(T::zero());
+        }
+        0.0
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

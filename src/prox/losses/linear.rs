@@ -1,6 +1,6 @@
 use crate::Result;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 use crate::prox::{Coefficients, Curvature};
 
 /// The linear function `cᵀx`.
@@ -22,11 +22,15 @@ impl Pointwise for Linear {
         v - t * self.costs.at(i)
     }
 
-    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, _: Slack) -> f64 {
         self.costs.at(i) * x
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, i: usize) -> (f64, f64) {
+        (self.costs.at(i), self.costs.at(i))
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         within((y - self.costs.at(i)).abs(), y, slack)
     }
 

@@ -1,6 +1,6 @@
 use crate::Result;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::positive_root;
+use crate::prox::support::{Slack, positive_root};
 use crate::validate::positive;
 
 /// The log barrier, `−α Σ log xᵢ`.
@@ -21,11 +21,19 @@ impl Pointwise for LogBarrier {
         positive_root(v, t * self.alpha)
     }
 
-    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, _: usize, x: f64, _: Slack) -> f64 {
         -self.alpha * x.max(0.0).ln()
     }
 
-    fn conjugate(&self, _: usize, y: f64, _: f64) -> f64 {
+    fn domain(&self, _: usize) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (f64::NEG_INFINITY, 0.0)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, _: Slack) -> f64 {
         -self.alpha * (1.0 + (-y / self.alpha).max(0.0).ln())
     }
 }

@@ -1,6 +1,6 @@
 use crate::Result;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::{between, increasing_root, x_log_x};
+use crate::prox::support::{Slack, between, increasing_root, x_log_x};
 use crate::prox::{Coefficients, Curvature};
 
 /// The logistic loss, `Σ log(1 + exp(−cᵢxᵢ))`.
@@ -40,11 +40,15 @@ impl Pointwise for LogisticLoss {
             })
     }
 
-    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, _: Slack) -> f64 {
         Self::loss_and_miss(self.labels.at(i) * x).0
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, i: usize) -> (f64, f64) {
+        if self.labels.at(i) > 0.0 { (-1.0, 0.0) } else { (0.0, 1.0) }
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         let miss = -self.labels.at(i) * y;
         Self::negative_entropy(miss) + between(miss, 0.0, 1.0, slack)
     }

@@ -53,6 +53,13 @@ impl<T: Real> Prox<T> for LogisticRegression {
         Ok(())
     }
 
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        let Some(direction) = fitting(self, direction) else { return f64::INFINITY };
+        let mut rates = vec![0.0; self.labels.len()];
+        self.matrix.product(&converted(direction), &mut rates);
+        rates.iter().zip(&self.labels).map(|(rate, label)| (-label * rate).max(0.0)).sum()
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         let mut prediction = vec![0.0; self.labels.len()];
         self.matrix.product(&converted(fitting(self, x)?), &mut prediction);

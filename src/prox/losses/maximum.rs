@@ -1,4 +1,5 @@
-use crate::prox::support::{begin, water_level};
+use crate::problem::Cells;
+use crate::prox::support::{begin_weighted, weighted_level, begin, water_level};
 use crate::prox::{Prox, Simplex};
 use crate::validate::at_least_one;
 use crate::{Real, Result, kernel};
@@ -13,6 +14,19 @@ impl<T: Real> Prox<T> for Maximum {
         kernel::map([v], out, move |[v], _| kernel::clip(v, T::neg_infinity(), cap));
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_rows(len);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        let cap = T::cast(weighted_level(v.len(), 1.0, |i| (v[i].as_f64(), weights[i])));
+        kernel::map([v], out, move |[v], _| kernel::clip(v, T::neg_infinity(), cap));
+        Ok(())
+    }
+
+    like_a_norm!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         x.iter().map(|x| x.as_f64()).reduce(kernel::larger)

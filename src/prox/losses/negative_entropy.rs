@@ -1,5 +1,5 @@
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::{increasing_root, within, x_log_x};
+use crate::prox::support::{Slack, increasing_root, within, x_log_x};
 
 /// The negative entropy, `Σ xᵢ log xᵢ` for x ≥ 0.
 #[derive(Clone, Copy, Debug, Default)]
@@ -15,11 +15,19 @@ impl Pointwise for NegativeEntropy {
         increasing_root(low, high, |s| (s.exp() + t * (s + 1.0) - v, s.exp() + t)).exp()
     }
 
-    fn value(&self, _: usize, x: f64, slack: f64) -> f64 {
+    fn value(&self, _: usize, x: f64, slack: Slack) -> f64 {
         x_log_x(x) + within(-x, 0.0, slack)
     }
 
-    fn conjugate(&self, _: usize, y: f64, _: f64) -> f64 {
+    fn domain(&self, _: usize) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, _: Slack) -> f64 {
         (y - 1.0).exp()
     }
 }

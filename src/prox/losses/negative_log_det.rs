@@ -22,6 +22,20 @@ impl<T: Real> Prox<T> for NegativeLogDet {
         self.work.map(v, |value| positive_root(value, t), out)
     }
 
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        let mut inside = y.to_vec();
+        let support = self.recession(&mut inside);
+        kernel::axpy(-T::one(), &inside, y);
+        support
+    }
+
+    /// The function falls ever more slowly along the semidefinite cone.
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        let argument = direction.to_vec();
+        let projected = self.work.check_len(argument.len()).and_then(|()| self.work.map(&argument, |value| value.max(0.0), direction));
+        projected.map_or(f64::INFINITY, |()| 0.0)
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         let (values, skew) = self.work.eigenvalues(x)?;
         Some(

@@ -1,7 +1,7 @@
 use crate::Result;
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::{positive_root, within};
+use crate::prox::support::{Slack, positive_root, within};
 use crate::validate::non_negative;
 
 /// The Poisson loss, or Kullback-Leibler divergence of counts b from means x ≥ 0:
@@ -23,13 +23,21 @@ impl Pointwise for Poisson {
         positive_root(v - t, t * self.counts.at(i))
     }
 
-    fn value(&self, i: usize, x: f64, slack: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, slack: Slack) -> f64 {
         let count = self.counts.at(i);
         x - count
             + if count > 0.0 { count * (count / x.max(0.0)).ln() } else { within(-x, 0.0, slack) }
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn domain(&self, _: usize) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (f64::NEG_INFINITY, 1.0)
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         let count = self.counts.at(i);
         if count > 0.0 { -count * (-y.min(1.0)).ln_1p() } else { within(y - 1.0, y, slack) }
     }

@@ -1,4 +1,4 @@
-use crate::linsolve::dense::Eigen;
+use crate::linsolve::dense::{Cholesky, Eigen};
 use crate::matrix::check_symmetric;
 use crate::prox::support::{begin, fitting, indicator, sized, widened};
 use crate::prox::{Curvature, Prox};
@@ -6,10 +6,18 @@ use crate::real::{convert, converted};
 use crate::validate::{finite_vector, same_size};
 use crate::{Error, Matrix, Real, Result, kernel};
 
-/// The convex quadratic `½xᵀPx + qᵀx`, through one dense eigendecomposition of P.
+/// Beyond this condition number of P + τI, the eigendecomposition has too few correct digits.
+const LARGEST_CONDITION: f64 = 1e9;
+
+/// The convex quadratic `½xᵀPx + qᵀx`, through one dense eigendecomposition of P. Where that would lose
+/// its digits, as for unknowns in very different units, the prox factors for each τ.
 #[derive(Debug)]
 pub struct Quadratic {
+    hessian: nalgebra::DMatrix<f64>,
     eigen: Eigen,
+    cholesky: Cholesky,
+    /// The τ that `cholesky` was factored with, or 0.
+    factored_tau: f64,
     linear: Vec<f64>,
     rhs: Vec<f64>,
     result: Vec<f64>,
@@ -30,7 +38,19 @@ impl Quadratic {
             ));
         }
         eigen.values.iter_mut().for_each(|value| *value = value.max(0.0));
-        Ok(Self { eigen, linear: converted(linear), rhs: Vec::new(), result: Vec::new() })
+        Ok(Self { hessian, eigen, cholesky: Cholesky::default(), factored_tau: 0.0, linear: converted(linear), rhs: Vec::new(), result: Vec::new() })
+    }
+
+    /// `out = τ(P + τI)⁻¹·rhs`.
+    fn prox_by_factor<T: Real>(&mut self, tau: f64, out: &mut [T]) -> Result<()> {
+        if self.factored_tau != tau {
+            self.factored_tau = 0.0;
+            self.cholesky.factor_shifted(self.hessian.as_slice(), out.len(), |_| tau)?;
+            self.factored_tau = tau;
+        }
+        self.cholesky.solve(&mut self.rhs);
+        out.iter_mut().zip(&self.rhs).for_each(|(out, x)| *out = T::cast(tau * x));
+        Ok(())
     }
 
     /// `xᵀ·gain(P)·x`.
@@ -47,6 +67,10 @@ impl<T: Real> Prox<T> for Quadratic {
     fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
         let t = begin(self, v, tau, out)?;
         kernel::axpy(-t, &self.linear, widened(&mut self.rhs, v));
+        let end = |value: Option<&f64>| 1.0 + t * value.unwrap_or(&0.0);
+        if end(self.eigen.values.last()) > LARGEST_CONDITION * end(self.eigen.values.first()) {
+            return self.prox_by_factor(tau.as_f64(), out);
+        }
         self.eigen.filter(
             &self.rhs,
             |value| 1.0 / (1.0 + t * value),
@@ -56,9 +80,25 @@ impl<T: Real> Prox<T> for Quadratic {
         Ok(())
     }
 
+    /// The function is linear along the null space of P.
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        let Some(argument) = fitting(self, direction) else { return f64::INFINITY };
+        let inverse = self.eigen.pseudo_inverse();
+        let (argument, flat) = (converted(argument), sized(&mut self.result, self.linear.len()));
+        self.eigen.filter(&argument, |value| f64::from(inverse(value) == 0.0), flat);
+        // An unknown in small units has a small eigenvalue, and yet is not flat.
+        if !crate::operator::NullTest::default().passes(&self.hessian, flat) {
+            flat.fill(0.0);
+        }
+        convert(flat, direction);
+        kernel::dot(&self.linear, flat)
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         let x = converted(fitting(self, x)?);
-        Some(self.form(&x, |value| value) / 2.0 + kernel::dot(&self.linear, &x))
+        let mut curvature = x.clone();
+        kernel::dense::product(self.hessian.as_slice(), &x, &mut curvature);
+        Some(kernel::dot(&x, &curvature) / 2.0 + kernel::dot(&self.linear, &x))
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {

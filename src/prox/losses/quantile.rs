@@ -1,5 +1,5 @@
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::between;
+use crate::prox::support::{Slack, between};
 use crate::validate::require;
 use crate::{Result, kernel};
 
@@ -31,11 +31,15 @@ impl Pointwise for Quantile {
         v - kernel::clip(v, -t * self.level, t * (1.0 - self.level))
     }
 
-    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, _: usize, x: f64, _: Slack) -> f64 {
         x.max(0.0) - self.level * x
     }
 
-    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (-self.level, 1.0 - self.level)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: Slack) -> f64 {
         between(y, -self.level, 1.0 - self.level, slack)
     }
 }

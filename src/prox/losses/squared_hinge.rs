@@ -1,5 +1,5 @@
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 use crate::prox::{Coefficients, Curvature};
 use crate::{Result, kernel};
 
@@ -23,11 +23,15 @@ impl Pointwise for SquaredHinge {
         v + label * (1.0 - label * v).max(0.0) * (2.0 * t / (1.0 + 2.0 * t))
     }
 
-    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, _: Slack) -> f64 {
         kernel::larger(1.0 - self.labels.at(i) * x, 0.0).powi(2)
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, i: usize) -> (f64, f64) {
+        if self.labels.at(i) > 0.0 { (f64::NEG_INFINITY, 0.0) } else { (0.0, f64::INFINITY) }
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         let slope = self.labels.at(i) * y;
         slope + y * y / 4.0 + within(slope, 0.0, slack)
     }

@@ -1,6 +1,6 @@
 use crate::prox::Curvature;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 
 /// The function that is zero everywhere.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,11 +12,15 @@ impl Pointwise for Zero {
         v
     }
 
-    fn value(&self, _: usize, _: f64, _: f64) -> f64 {
+    fn value(&self, _: usize, _: f64, _: Slack) -> f64 {
         0.0
     }
 
-    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (0.0, 0.0)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: Slack) -> f64 {
         within(y.abs(), 0.0, slack)
     }
 

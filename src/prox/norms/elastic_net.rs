@@ -1,6 +1,6 @@
 use crate::prox::Curvature;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 use crate::validate::non_negative;
 use crate::{Result, kernel};
 
@@ -27,11 +27,15 @@ impl Pointwise for ElasticNet {
         kernel::shrink(v, t * self.alpha) / (1.0 + t * self.beta)
     }
 
-    fn value(&self, _: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, _: usize, x: f64, _: Slack) -> f64 {
         self.alpha * x.abs() + self.beta * x * x / 2.0
     }
 
-    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        if self.beta > 0.0 { (f64::NEG_INFINITY, f64::INFINITY) } else { (-self.alpha, self.alpha) }
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: Slack) -> f64 {
         let excess = kernel::shrink(y, self.alpha).abs();
         if self.beta > 0.0 { excess * excess / (2.0 * self.beta) } else { within(excess, y, slack) }
     }

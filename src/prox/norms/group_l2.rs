@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin, fitting, indicator, shrink_factor};
+use crate::prox::support::{begin_weighted, shrink_group, begin, fitting, indicator, shrink_factor};
 use crate::validate::{at_least_one, non_negative, require, same_size};
 use crate::{Real, Result, kernel};
 
@@ -64,6 +65,13 @@ impl GroupL2 {
         }
     }
 
+    /// The weighted prox at the vector whose entries are `v(i)`.
+    pub(super) fn shrink_weighted<T: Real>(&self, v: impl Fn(usize) -> f64, weights: &[f64], out: &mut [T]) {
+        for group in self.groups(weights.len()) {
+            shrink_group(group, &v, weights, self.alpha, out);
+        }
+    }
+
     fn lengths<T: Real>(&self, x: &[T]) -> impl Iterator<Item = f64> {
         self.groups(x.len()).map(|group| group.map(|i| x[i].as_f64().powi(2)).sum::<f64>().sqrt())
     }
@@ -74,6 +82,21 @@ impl<T: Real> Prox<T> for GroupL2 {
         self.shrink(v, |v| v, begin(self, v, tau, out)?, out);
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        match &self.layout {
+            Layout::Consecutive(ends) => ends.windows(2).for_each(|ends| cells.add_group(ends[1] - ends[0])),
+            Layout::Across(parts) => cells.add_interleaved(len / parts, *parts, crate::problem::CellKind::Group),
+        }
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        self.shrink_weighted(|i| v[i].as_f64(), weights, out);
+        Ok(())
+    }
+
+    like_a_norm!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * self.lengths(fitting(self, x)?).sum::<f64>())

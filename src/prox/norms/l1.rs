@@ -1,6 +1,6 @@
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 use crate::validate::non_negative;
 use crate::{Result, kernel};
 
@@ -23,11 +23,15 @@ impl Pointwise for L1 {
         kernel::shrink(v, t * self.weights.at(i))
     }
 
-    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, _: Slack) -> f64 {
         self.weights.at(i) * x.abs()
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, i: usize) -> (f64, f64) {
+        (-self.weights.at(i), self.weights.at(i))
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         within(y.abs() - self.weights.at(i), y, slack)
     }
 

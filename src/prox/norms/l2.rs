@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin, indicator, scale_into, shrink_factor};
+use crate::prox::support::{begin_weighted, shrink_group, begin, indicator, scale_into, shrink_factor};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
@@ -22,6 +23,18 @@ impl<T: Real> Prox<T> for L2 {
         scale_into(shrink_factor(kernel::norm(v), t * self.alpha), v, out);
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_group(len);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        shrink_group(0..v.len(), |i| v[i].as_f64(), weights, self.alpha, out);
+        Ok(())
+    }
+
+    like_a_norm!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * kernel::norm(x))

@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin, indicator, l1_norm, water_level};
+use crate::prox::support::{begin_weighted, weighted_level, begin, indicator, l1_norm, water_level};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
@@ -23,6 +24,20 @@ impl<T: Real> Prox<T> for Linf {
         kernel::map([v], out, move |[v], _| kernel::clip(v, -cap, cap));
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_rows(len);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        let entry = |i: usize| (v[i].as_f64().abs(), weights[i]);
+        let cap = T::cast(weighted_level(v.len(), self.alpha, entry).max(0.0));
+        kernel::map([v], out, move |[v], _| kernel::clip(v, -cap, cap));
+        Ok(())
+    }
+
+    like_a_norm!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * kernel::max_abs(x))

@@ -27,6 +27,8 @@ impl<T: Real> Prox<T> for Nuclear {
         self.work.shrink(v, |_| shift, out)
     }
 
+    like_a_norm!();
+
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * self.work.norms(x)?.0)
     }

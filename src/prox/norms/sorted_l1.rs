@@ -1,5 +1,5 @@
 use crate::prox::Prox;
-use crate::prox::support::{begin, fitting, indicator, isotonic};
+use crate::prox::support::{Pool, begin, fitting, indicator, isotonic};
 use crate::validate::{non_negative, require, same_size};
 use crate::{Real, Result, kernel};
 
@@ -10,7 +10,7 @@ use crate::{Real, Result, kernel};
 pub struct SortedL1 {
     weights: Vec<f64>,
     order: Vec<usize>,
-    pools: Vec<(f64, usize)>,
+    pools: Vec<Pool>,
 }
 
 impl SortedL1 {
@@ -47,12 +47,14 @@ impl<T: Real> Prox<T> for SortedL1 {
             .order
             .iter()
             .zip(self.weights.iter().rev())
-            .map(|(&i, weight)| size(i) - t * weight);
+            .map(|(&i, weight)| (size(i) - t * weight, 1.0));
         for (&i, size) in self.order.iter().zip(isotonic(shrunk, &mut self.pools)) {
             out[i] = T::cast(kernel::larger(size, 0.0)).copysign(v[i]);
         }
         Ok(())
     }
+
+    like_a_norm!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.ranked(x)?.map(|(size, weight)| size * weight).sum())

@@ -1,6 +1,7 @@
+use crate::problem::Cells;
 use super::GroupL2;
 use crate::prox::Prox;
-use crate::prox::support::{begin, l1_norm};
+use crate::prox::support::{begin_weighted, begin, l1_norm};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
@@ -24,6 +25,19 @@ impl<T: Real> Prox<T> for SparseGroup {
         self.groups.shrink(v, |v| kernel::shrink(v, t * self.alpha), t, out);
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        Prox::<T>::cells(&self.groups, len, cells);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        let shrunk = |i: usize| kernel::shrink(v[i].as_f64(), self.alpha / weights[i]);
+        self.groups.shrink_weighted(shrunk, weights, out);
+        Ok(())
+    }
+
+    like_a_norm!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * l1_norm(x) + self.groups.value(x)?)

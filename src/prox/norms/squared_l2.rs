@@ -1,5 +1,5 @@
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 use crate::prox::{Coefficients, Curvature};
 use crate::validate::non_negative;
 use crate::{Result, kernel};
@@ -23,11 +23,15 @@ impl Pointwise for SquaredL2 {
         v / (1.0 + t * self.weights.at(i))
     }
 
-    fn value(&self, i: usize, x: f64, _: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, _: Slack) -> f64 {
         self.weights.at(i) * x * x / 2.0
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn slopes(&self, i: usize) -> (f64, f64) {
+        if self.weights.at(i) > 0.0 { (f64::NEG_INFINITY, f64::INFINITY) } else { (0.0, 0.0) }
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         let weight = self.weights.at(i);
         if weight > 0.0 { y * y / (2.0 * weight) } else { within(y.abs(), 0.0, slack) }
     }

@@ -82,6 +82,8 @@ impl<T: Real> Prox<T> for TotalVariation {
         Ok(())
     }
 
+    like_a_norm!();
+
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * x.windows(2).map(|pair| (pair[1] - pair[0]).as_f64().abs()).sum::<f64>())
     }

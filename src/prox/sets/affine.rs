@@ -1,11 +1,11 @@
-use crate::linsolve::dense::Eigen;
+use crate::linsolve::dense::PivotedQr;
 use crate::prox::Prox;
 use crate::prox::support::{begin, fitting, indicator, sized, widened};
 use crate::real::{convert, converted};
 use crate::validate::{finite_vector, same_size};
 use crate::{Error, Matrix, Real, Result, kernel};
 
-/// The affine set `Ax = b`, through one dense eigendecomposition of AAᵀ. Rows may be redundant.
+/// The affine set `Ax = b`, through one dense QR factorisation of Aᵀ. Rows may be redundant.
 #[derive(Debug)]
 pub struct Affine {
     /// An orthonormal basis of the row space.
@@ -31,23 +31,21 @@ impl Affine {
         {
             *target /= normal.normalize_mut();
         }
-        crate::validate::affordable("AAᵀ", &[rows, rows])?;
-        let normals = Matrix::Dense(normals);
-        let eigen = Eigen::of(&normals.full_gram(), rows)?;
-        let (mut basis, mut anchor, mut direction) = (Vec::new(), vec![0.0; cols], vec![0.0; cols]);
-        for (vector, value) in eigen.vectors.chunks_exact(rows.max(1)).zip(&eigen.values) {
-            let height = kernel::dot(vector, &target);
-            if *value > eigen.noise() {
-                normals.product(vector, &mut direction);
-                kernel::axpy(height / value, &direction, &mut anchor);
-                basis.extend(direction.iter().map(|entry| entry / value.sqrt()));
-            } else if height.abs() > T::epsilon().as_f64().sqrt() * kernel::norm(&target) {
-                return Err(Error::invalid(
-                    "the affine set",
-                    "its equations contradict each other",
-                ));
+        let negligible = 4.0 * T::epsilon().as_f64() + 4.0 * (rows.max(cols) as f64) * f64::EPSILON;
+        let PivotedQr { basis, columns } = PivotedQr::of(normals.as_slice(), cols, rows, negligible);
+
+        // Each independent equation fixes one more coordinate of the anchor, and the rest must agree.
+        let mut heights: Vec<f64> = Vec::new();
+        for (row, coordinates) in columns {
+            let missing = target[row] - kernel::dot(&heights, &coordinates[..heights.len()]);
+            match coordinates.get(heights.len()) {
+                Some(pivot) => heights.push(missing / pivot),
+                None if missing.abs() <= T::epsilon().as_f64().powf(0.75) * kernel::norm(&heights) => {}
+                None => return Err(Error::invalid("the affine set", "its equations contradict each other")),
             }
         }
+        let mut anchor = vec![0.0; cols];
+        kernel::dense::product(&basis, &heights, &mut anchor);
         Ok(Self { basis, anchor, offset: Vec::new(), normal_part: Vec::new() })
     }
 
@@ -67,6 +65,20 @@ impl<T: Real> Prox<T> for Affine {
         kernel::map([normal_part, &self.anchor], offset, |[normal, anchor], v| v - normal + anchor);
         convert(offset, out);
         Ok(())
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        let Some(argument) = fitting(self, y) else { return f64::INFINITY };
+        let part = self.row_space_part(&converted(argument));
+        convert(&part, y);
+        kernel::dot(&part, &self.anchor)
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        let Some(argument) = fitting(self, direction) else { return f64::INFINITY };
+        let part = self.row_space_part(&converted(argument));
+        kernel::axpy(-T::one(), &converted(&part), direction);
+        0.0
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

@@ -1,6 +1,6 @@
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::{between, check_interval, interval_support};
+use crate::prox::support::{Slack, interval_slopes, between, check_interval, interval_support};
 use crate::{Result, kernel};
 
 /// The box `l ≤ x ≤ u`.
@@ -34,11 +34,19 @@ impl Pointwise for Bounds {
         kernel::clip(v, self.lower.at(i), self.upper.at(i))
     }
 
-    fn value(&self, i: usize, x: f64, slack: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, slack: Slack) -> f64 {
         between(x, self.lower.at(i), self.upper.at(i), slack)
     }
 
-    fn conjugate(&self, i: usize, y: f64, slack: f64) -> f64 {
+    fn domain(&self, i: usize) -> (f64, f64) {
+        (self.lower.at(i), self.upper.at(i))
+    }
+
+    fn slopes(&self, i: usize) -> (f64, f64) {
+        interval_slopes(self.lower.at(i), self.upper.at(i))
+    }
+
+    fn conjugate(&self, i: usize, y: f64, slack: Slack) -> f64 {
         interval_support(y, self.lower.at(i), self.upper.at(i), slack)
     }
 

@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin, fitting, increasing_root, indicator};
+use crate::prox::support::{begin_weighted, common_weight, begin, fitting, increasing_root, indicator};
 use crate::validate::require;
 use crate::{Real, Result, kernel};
 
@@ -58,6 +59,18 @@ impl<T: Real> Prox<T> for ExponentialCone {
         }
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        (0..len / 3).for_each(|_| cells.add_cell(3));
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        weights.chunks(3).try_for_each(|triple| common_weight(3, triple).map(drop))?;
+        self.prox(v, T::one(), out)
+    }
+
+    like_a_cone!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(vanishes(fitting(self, x)?, kernel::distance))

@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin, indicator, l1_norm, water_level};
+use crate::prox::support::{begin_weighted, restore_total, weighted_level, begin, indicator, l1_norm};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 
@@ -14,15 +15,39 @@ impl L1Ball {
     pub fn new(radius: f64) -> Result<Self> {
         Ok(Self { radius: non_negative("the radius of L1Ball", radius)? })
     }
+
+    /// Takes θ/wᵢ off the size of each entry, for the least θ ≥ 0 that brings x inside.
+    fn project<T: Real>(&self, v: &[T], weight: impl Fn(usize) -> f64, out: &mut [T]) {
+        if l1_norm(v) <= self.radius {
+            return out.copy_from_slice(v);
+        }
+        let entry = |i: usize| (weight(i) * v[i].as_f64().abs(), weight(i).recip());
+        let level = weighted_level(v.len(), self.radius, entry).max(0.0);
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = T::cast(kernel::shrink(v[i].as_f64(), level / weight(i)));
+        }
+        restore_total(out, self.radius);
+    }
 }
 
 impl<T: Real> Prox<T> for L1Ball {
     fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
         begin(self, v, tau, out)?;
-        let threshold = water_level(v, self.radius, f64::abs).max(0.0);
-        kernel::map([v], out, move |[v], _| T::cast(kernel::shrink(v.as_f64(), threshold)));
+        self.project(v, |_| 1.0, out);
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_rows(len);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        self.project(v, |i| weights[i], out);
+        Ok(())
+    }
+
+    like_a_bounded_set!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(indicator::<T>(l1_norm(x) - self.radius, self.radius))

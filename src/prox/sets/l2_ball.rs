@@ -24,6 +24,8 @@ impl<T: Real> Prox<T> for L2Ball {
         Ok(())
     }
 
+    like_a_bounded_set!();
+
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(indicator::<T>(kernel::norm(x) - self.radius, self.radius))
     }

@@ -1,5 +1,5 @@
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 use crate::validate::non_negative;
 use crate::{Result, kernel};
 
@@ -22,11 +22,19 @@ impl Pointwise for LinfBall {
         kernel::clip(v, -self.radius, self.radius)
     }
 
-    fn value(&self, _: usize, x: f64, slack: f64) -> f64 {
+    fn value(&self, _: usize, x: f64, slack: Slack) -> f64 {
         within(x.abs() - self.radius, x, slack)
     }
 
-    fn conjugate(&self, _: usize, y: f64, _: f64) -> f64 {
+    fn domain(&self, _: usize) -> (f64, f64) {
+        (-self.radius, self.radius)
+    }
+
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, _: Slack) -> f64 {
         self.radius * y.abs()
     }
 }

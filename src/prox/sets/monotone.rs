@@ -1,11 +1,12 @@
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin, indicator, isotonic, l1_norm};
+use crate::prox::support::{Pool, Slack, within, begin_weighted, begin, indicator, isotonic, l1_norm};
 use crate::{Real, Result, kernel};
 
 /// The non-decreasing sequences, `x₁ ≤ x₂ ≤ …`.
 #[derive(Clone, Debug, Default)]
 pub struct Monotone {
-    pools: Vec<(f64, usize)>,
+    pools: Vec<Pool>,
 }
 
 impl Monotone {
@@ -19,14 +20,29 @@ impl<T: Real> Prox<T> for Monotone {
     fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
         begin(self, v, tau, out)?;
         out.iter_mut()
-            .zip(isotonic(v.iter().map(|v| v.as_f64()), &mut self.pools))
+            .zip(isotonic(v.iter().map(|v| (v.as_f64(), 1.0)), &mut self.pools))
             .for_each(|(out, x)| *out = T::cast(x));
         Ok(())
     }
 
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_rows(len);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        let entries = v.iter().zip(weights).map(|(v, &weight)| (v.as_f64(), weight));
+        out.iter_mut().zip(isotonic(entries, &mut self.pools)).for_each(|(out, x)| *out = T::cast(x));
+        Ok(())
+    }
+
+    like_a_cone!();
+
     fn value(&self, x: &[T]) -> Option<f64> {
+        // An offset must not loosen the test, so a fall is measured against the whole rise.
+        let rise = x.first().zip(x.last()).map_or(0.0, |(&first, &last)| (last - first).as_f64());
         let fall = x.windows(2).map(|pair| (pair[0] - pair[1]).as_f64()).fold(0.0, kernel::larger);
-        Some(indicator::<T>(fall, kernel::max_abs(x)))
+        Some(within(fall, rise, Slack::of(x)))
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {

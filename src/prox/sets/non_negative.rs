@@ -1,6 +1,6 @@
 use crate::kernel;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 
 /// The orthant `x ≥ 0`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,11 +12,19 @@ impl Pointwise for NonNegative {
         kernel::clip(v, 0.0, f64::INFINITY)
     }
 
-    fn value(&self, _: usize, x: f64, slack: f64) -> f64 {
+    fn value(&self, _: usize, x: f64, slack: Slack) -> f64 {
         within(-x, 0.0, slack)
     }
 
-    fn conjugate(&self, _: usize, y: f64, slack: f64) -> f64 {
+    fn domain(&self, _: usize) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (f64::NEG_INFINITY, 0.0)
+    }
+
+    fn conjugate(&self, _: usize, y: f64, slack: Slack) -> f64 {
         within(y, 0.0, slack)
     }
 }

@@ -27,6 +27,8 @@ impl<T: Real> Prox<T> for NuclearBall {
         self.work.shrink(v, |values| water_level(values, self.radius, |value| value).max(0.0), out)
     }
 
+    like_a_bounded_set!();
+
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(indicator::<T>(self.work.norms(x)?.0 - self.radius, self.radius))
     }

@@ -1,7 +1,7 @@
 use crate::Result;
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::within;
+use crate::prox::support::{Slack, within};
 
 /// The single point `x = b`.
 #[derive(Clone, Debug)]
@@ -22,11 +22,19 @@ impl Pointwise for Point {
         self.target.at(i)
     }
 
-    fn value(&self, i: usize, x: f64, slack: f64) -> f64 {
+    fn value(&self, i: usize, x: f64, slack: Slack) -> f64 {
         within((x - self.target.at(i)).abs(), x, slack)
     }
 
-    fn conjugate(&self, i: usize, y: f64, _: f64) -> f64 {
+    fn domain(&self, i: usize) -> (f64, f64) {
+        (self.target.at(i), self.target.at(i))
+    }
+
+    fn slopes(&self, _: usize) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    fn conjugate(&self, i: usize, y: f64, _: Slack) -> f64 {
         self.target.at(i) * y
     }
 

@@ -25,6 +25,8 @@ impl<T: Real> Prox<T> for SecondOrderCone {
         Ok(())
     }
 
+    like_a_cone!();
+
     fn value(&self, x: &[T]) -> Option<f64> {
         let (height, radius) = height_and_radius(x);
         Some(indicator::<T>(radius - height, radius))

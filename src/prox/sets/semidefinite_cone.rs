@@ -22,6 +22,8 @@ impl<T: Real> Prox<T> for SemidefiniteCone {
         self.work.map(v, |value| value.max(0.0), out)
     }
 
+    like_a_cone!();
+
     fn value(&self, x: &[T]) -> Option<f64> {
         let (values, skew) = self.work.eigenvalues(x)?;
         Some(indicator::<T>(values.first().map_or(0.0, |least| skew.max(-least)), kernel::norm(x)))

@@ -1,4 +1,5 @@
-use crate::prox::support::{begin, fitting, indicator, water_level};
+use crate::problem::Cells;
+use crate::prox::support::{begin_weighted, restore_total, weighted_level, begin, fitting, indicator};
 use crate::prox::{Maximum, NonNegative, Prox};
 use crate::validate::{at_least_one, non_negative};
 use crate::{Real, Result, kernel};
@@ -14,6 +15,21 @@ impl Simplex {
     pub fn new(total: f64) -> Result<Self> {
         Ok(Self { total: non_negative("the total of Simplex", total)? })
     }
+
+    /// xᵢ = max(vᵢ − θ/wᵢ, 0), for the θ that gives the total.
+    fn project<T: Real>(&self, v: &[T], weight: impl Fn(usize) -> f64, out: &mut [T]) {
+        let entry = |i: usize| (weight(i) * v[i].as_f64(), weight(i).recip());
+        let level = weighted_level(v.len(), self.total, entry);
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = T::cast(kernel::clip(v[i].as_f64() - level / weight(i), 0.0, f64::INFINITY));
+        }
+        if kernel::max_abs(out) == 0.0 {
+            // The total is lost in the rounding of v, so the highest entry takes it all.
+            let highest = (0..v.len()).max_by(|&a, &b| entry(a).0.total_cmp(&entry(b).0));
+            highest.into_iter().for_each(|i| out[i] = T::one());
+        }
+        restore_total(out, self.total);
+    }
 }
 
 impl Default for Simplex {
@@ -25,12 +41,21 @@ impl Default for Simplex {
 impl<T: Real> Prox<T> for Simplex {
     fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
         begin(self, v, tau, out)?;
-        let level = water_level(v, self.total, |v| v);
-        kernel::map([v], out, move |[v], _| {
-            T::cast(kernel::clip(v.as_f64() - level, 0.0, f64::INFINITY))
-        });
+        self.project(v, |_| 1.0, out);
         Ok(())
     }
+
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_rows(len);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        self.project(v, |i| weights[i], out);
+        Ok(())
+    }
+
+    like_a_bounded_set!();
 
     fn value(&self, x: &[T]) -> Option<f64> {
         let sum = kernel::sum([fitting(self, x)?], |[x]| x.as_f64());

@@ -1,5 +1,6 @@
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin, check_interval, fitting, indicator, interval_support, slack};
+use crate::prox::support::{Slack, begin_weighted, bounded_support, finite_rise, interval_slopes, scale_into, begin, check_interval, fitting, indicator, interval_support};
 use crate::validate::{all_finite, positive, same_size};
 use crate::{Real, Result, kernel};
 
@@ -26,6 +27,11 @@ impl<T: Real> Slab<T> {
         Self::new(normal, f64::NEG_INFINITY, upper)
     }
 
+    /// The multiple of a that is nearest to `y`, if their lengths agree.
+    fn along(&self, y: &[T]) -> Option<f64> {
+        Some(kernel::dot(&self.normal, fitting(self, y)?) / self.squared_norm)
+    }
+
     /// How far aᵀx is outside `[l, u]`, with its sign.
     fn excess(&self, x: &[T]) -> f64 {
         let height = kernel::dot(&self.normal, x);
@@ -41,20 +47,47 @@ impl<T: Real> Prox<T> for Slab<T> {
         Ok(())
     }
 
+    fn cells(&self, len: usize, cells: &mut Cells) {
+        cells.add_rows(len);
+    }
+
+    fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
+        begin_weighted(self, v, weights, out)?;
+        // x = v − θ·a/w, for the θ that brings aᵀx to the nearer bound.
+        let yielding = |i: usize| self.normal[i].as_f64() / weights[i];
+        let compliance: f64 = (0..v.len()).map(|i| self.normal[i].as_f64() * yielding(i)).sum();
+        let force = self.excess(v) / compliance;
+        (0..v.len()).for_each(|i| out[i] = T::cast(v[i].as_f64() - force * yielding(i)));
+        Ok(())
+    }
+
+    fn domain_support(&mut self, y: &mut [T]) -> f64 {
+        let Some(mut along) = self.along(y) else { return f64::INFINITY };
+        let support = bounded_support(&mut along, (self.lower, self.upper));
+        scale_into(along, &self.normal, y);
+        support
+    }
+
+    fn recession(&mut self, direction: &mut [T]) -> f64 {
+        let Some(along) = self.along(direction) else { return f64::INFINITY };
+        let mut allowed = along;
+        finite_rise(&mut allowed, interval_slopes(self.lower, self.upper));
+        kernel::axpy(T::cast(allowed - along), &self.normal, direction);
+        0.0
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
-        Some(indicator::<T>(
-            self.excess(fitting(self, x)?).abs() / self.squared_norm.sqrt(),
-            kernel::norm(x),
-        ))
+        let terms = kernel::sum([&self.normal, fitting(self, x)?], |[a, x]| (a * x).as_f64().abs());
+        Some(indicator::<T>(self.excess(x).abs(), terms))
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {
-        let along = kernel::dot(&self.normal, fitting(self, y)?) / self.squared_norm;
+        let along = self.along(y)?;
         let across =
             kernel::sum([y, &self.normal], move |[y, a]| (y.as_f64() - along * a.as_f64()).powi(2))
                 .sqrt();
         Some(
-            interval_support(along, self.lower, self.upper, slack::<T>())
+            interval_support(along, self.lower, self.upper, Slack::relative::<T>())
                 + indicator::<T>(across, kernel::norm(y)),
         )
     }

@@ -59,6 +59,7 @@ impl<T: Real> Anderson<T> {
         point: Point<T>,
         image: &mut [T],
         weights: Option<&[T]>,
+        may_jump: bool,
         sum_across: &dyn Fn(&mut [f64]),
     ) {
         let len = image.len();
@@ -89,6 +90,9 @@ impl<T: Real> Anderson<T> {
             self.projections[k] += product;
         }
         (self.projections[slot], self.image_change_norms[slot]) = (sums[1], sums[2].sqrt());
+        if !may_jump {
+            return;
+        }
         match self.coefficients(used) {
             Some(gamma) => self.jump(&gamma[..used], image),
             None => self.clear(),

@@ -99,6 +99,7 @@ impl<T: Real> Accelerator<T> {
     pub fn before_second_block<P: Problem<Scalar = T>>(
         &mut self,
         problem: &P,
+        metric: Option<&[T]>,
         step: &Step,
         point: Point<T>,
         image: &mut [T],
@@ -108,12 +109,15 @@ impl<T: Real> Accelerator<T> {
         }
         let was_on_graph = std::mem::replace(&mut self.on_graph, step.is_douglas_rachford());
         let sum_across = &|values: &mut [f64]| problem.sum_across(values);
+        let weights = metric.or(problem.weights());
+        // New steps clear Anderson's memory, so a jump just before them could never be undone.
+        let may_jump = metric.is_none() || step.snapshot == crate::policy::Snapshot::None || crate::tune("HOLD",1.0)==0.0;
         if !(was_on_graph && self.on_graph) {
             self.step_changed();
         } else if self.selected == Acceleration::Halpern {
-            self.halpern.extrapolate(point, step.relaxation, image, problem.weights(), sum_across);
+            self.halpern.extrapolate(point, step.relaxation, image, weights, sum_across);
         } else {
-            self.anderson.extrapolate(point, image, problem.weights(), sum_across);
+            self.anderson.extrapolate(point, image, weights, may_jump, sum_across);
         }
     }
 

@@ -1,0 +1,195 @@
+//! The G step where every operator is a matrix, so that each row can have its own step.
+
+use super::first_steps::Rows;
+use super::quadratic::Quadratic;
+use super::{Method, Term};
+use crate::linsolve::MAX_DENSE_SIDE;
+use crate::linsolve::dense::{Cholesky, add_gram};
+use crate::linsolve::rows::{Block, Part, Storage, WeightedRows, stack};
+use crate::real::{convert, converted};
+use crate::{Archive, Error, Matrix, Real, Result, kernel};
+
+/// The most entries in a sparse factor, unless the user insists.
+const MAX_SPARSE_SIZE: usize = 100_000_000;
+/// A dense factor is taken if it has at most this many entries for each one in the rows.
+const DENSE_SHARE: usize = 4;
+/// The most entries in the rows, written out in full, for a singular system to be factored by QR.
+const MAX_QR_SIZE: usize = 100_000;
+/// A tall square is replaced by its triangular factor if each pivot is at least this share of its
+/// diagonal entry.
+const WELL_CONDITIONED: f64 = 1e-7;
+
+pub(super) struct ByRows {
+    pub method: Method,
+    /// A step for each row of the terms, at which it is as stiff as the data.
+    pub first_steps: Vec<f64>,
+    /// The squares, with their weights over τ, and then the terms, with their steps.
+    system: WeightedRows,
+    square_count: usize,
+    square_weights: Vec<f64>,
+    targets: Vec<f64>,
+}
+
+/// R and c with ‖Rx − c‖² = ‖Ax − b‖² + a constant, if that is smaller and loses no accuracy.
+fn compressed(block: &Block, target: &[f64]) -> Option<(Block, Vec<f64>)> {
+    let Block::Dense(matrix) = block else { return None };
+    let (rows, n) = matrix.shape();
+    if rows < 2 * n {
+        return None;
+    }
+    let (mut gram, mut cholesky) = (vec![0.0; n * n], Cholesky::default());
+    add_gram(matrix.as_slice(), rows, n, &mut gram);
+    let is_definite = cholesky.factor(n, |j, column| column.copy_from_slice(&gram[j * n..][j..n]));
+    if !(is_definite && cholesky.pivots().enumerate().all(|(j, pivot)| pivot >= WELL_CONDITIONED * gram[j * n + j])) {
+        return None;
+    }
+    // c = Rx for the least-squares solution x, which one step of refinement makes accurate.
+    let (mut x, mut step, mut residual) = (vec![0.0; n], vec![0.0; n], target.to_vec());
+    for _ in 0..2 {
+        kernel::dense::transposed_product(matrix.as_slice(), &residual, &mut step);
+        cholesky.solve(&mut step);
+        kernel::axpy(1.0, &step, &mut x);
+        block.product(&x, &mut residual);
+        kernel::map([target], &mut residual, |[target], fitted| target - fitted);
+    }
+    let triangle = Block::Dense(cholesky.upper_triangle());
+    triangle.product(&x, &mut step);
+    Some((triangle, step))
+}
+
+fn choose_storage(len: usize, parts: &[Part], wanted: Option<Method>) -> Option<Storage> {
+    let is_diagonal = || parts.iter().all(|part| (0..part.rows.len()).all(|i| part.block.row_len(i) <= 1));
+    let entries: usize = parts.iter().map(|part| part.block.size()).sum();
+    let has_dense_part = parts.iter().any(|part| matches!(part.block, Block::Dense(_)));
+    let is_full = len.saturating_mul(len) <= DENSE_SHARE * entries && (has_dense_part || entries > 8 * len);
+    match wanted {
+        Some(Method::DenseCholesky) => Some(Storage::Dense),
+        Some(Method::SparseCholesky) => Some(Storage::Sparse),
+        None | Some(Method::Diagonal) if is_diagonal() => Some(Storage::Diagonal),
+        None if is_full && len <= 2 * MAX_DENSE_SIDE => Some(Storage::Dense),
+        None => Some(Storage::Sparse),
+        Some(_) => None,
+    }
+}
+
+impl ByRows {
+    /// From the `matrices` of the squares and then the terms. Gives `None` if the method that is
+    /// `wanted` does not apply, or if the factor would be too large.
+    pub fn new<T: Real>(
+        g: &Quadratic<T>,
+        matrices: Vec<Matrix>,
+        is_constraint: &[bool],
+        wanted: Option<Method>,
+    ) -> Result<Option<Self>> {
+        let len = g.costs.len();
+        let mut blocks: Vec<Block> = matrices.into_iter().map(Block::from).collect();
+        let (mut targets, mut square_weights) = (Vec::new(), Vec::new());
+        for (block, square) in blocks.iter_mut().zip(&g.squares) {
+            let mut target = converted(&square.target);
+            if let Some(smaller) = compressed(block, &target) {
+                (*block, target) = smaller;
+            }
+            targets.extend(target);
+            square_weights.resize(targets.len(), square.weight);
+        }
+        targets.resize(targets.len() + is_constraint.len(), 0.0);
+        let parts = stack(blocks);
+        let Some(mut storage) = choose_storage(len, &parts, wanted) else { return Ok(None) };
+        let first_steps = Rows { parts: &parts, square_weights: &square_weights, is_constraint }.first_steps(len);
+
+        let (weights, precision) = ([&square_weights[..], &first_steps].concat(), 4.0 * T::epsilon().as_f64());
+        let precision = precision.max(1e-13);
+        let mut system = match WeightedRows::new(len, parts, weights, storage, precision) {
+            Err(Error::TooLarge { .. }) if wanted.is_none() => return Ok(None),
+            system => system?,
+        };
+        if wanted.is_none() && storage == Storage::Sparse {
+            if system.factor_size() > MAX_SPARSE_SIZE {
+                return Ok(None);
+            }
+            // Normal equations cannot tell dependent columns from nearly dependent ones. QR can.
+            let has_identity = system.parts.iter().any(|part| matches!(part.block, Block::Identity(_)));
+            if !has_identity && len.saturating_mul(targets.len().max(len)) <= MAX_QR_SIZE && system.prepare().unwrap_or(true) {
+                let (parts, weights) = system.into_parts();
+                storage = Storage::Dense;
+                system = WeightedRows::new(len, parts, weights, storage, precision)?;
+            }
+        }
+        let method = match storage {
+            Storage::Diagonal => Method::Diagonal,
+            Storage::Dense => Method::DenseCholesky,
+            Storage::Sparse => Method::SparseCholesky,
+        };
+        Ok(Some(Self { method, first_steps, system, square_count: g.squares.len(), square_weights, targets }))
+    }
+
+    /// The entries that a solve touches, and those for a new τ and for new steps.
+    pub fn costs(&self) -> [f64; 3] {
+        let for_tau = if self.square_count == 0 { 0.0 } else { self.system.factor_cost(0..0) };
+        [self.system.solve_cost(), for_tau, self.system.factor_cost(self.square_count..self.system.parts.len())]
+    }
+
+    pub fn set_steps(&mut self, steps: &[f64]) {
+        self.system.set_weights(self.square_weights.len(), steps.iter().copied());
+    }
+
+    /// Bx.
+    pub fn image<T: Real>(&self, x: &[T]) -> Vec<T> {
+        let (x, mut image) = (converted(x), vec![0.0; self.targets.len()]);
+        for Part { block, rows } in &self.system.parts[self.square_count..] {
+            block.product(&x, &mut image[rows.clone()]);
+        }
+        converted(&image[self.square_weights.len()..])
+    }
+
+    /// Whether `u` is the last solution, but for the rounding to its type.
+    fn holds<T: Real>(&self, u: &[T]) -> bool {
+        self.system.x.iter().zip(u).fold(true, |all, (&x, &u)| all & (T::cast(x) == u))
+    }
+
+    /// Sets `out = Bu`, if that is known from the last solve. It has not suffered the rounding of u.
+    pub fn recall_image<T: Real>(&self, u: &[T], out: &mut [T]) -> bool {
+        let is_known = self.holds(u);
+        if is_known {
+            convert(&self.system.image[self.square_weights.len()..], out);
+        }
+        is_known
+    }
+
+    /// Returns the error left, in the units of λ.
+    pub fn solve<T: Real>(&mut self, g: &Quadratic<T>, v: &[T], tau: f64, u: &mut [T]) -> Result<f64> {
+        if !self.holds(u) {
+            convert(u, &mut self.system.x);
+            self.system.refresh_image();
+        }
+        // Divided by τ, the matrix does not depend on τ if G has no squares.
+        let inverse = tau.recip();
+        self.system.set_weights(0, self.square_weights.iter().map(|weight| weight * inverse));
+        convert(v, &mut self.targets[self.square_weights.len()..]);
+        let error = self.system.solve(&self.targets, &g.costs, inverse)?;
+        convert(&self.system.x, u);
+        Ok(tau * error)
+    }
+
+    /// In `f32`, the last solution has more digits than the iterate.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.numbers(&mut self.system.x);
+        self.system.refresh_image();
+    }
+}
+
+/// Whether each row of the terms has a bound, as far as its function tells.
+pub(super) fn find_constraints<T: Real>(terms: &mut [Term<T>]) -> Vec<bool> {
+    let mut is_constraint = Vec::new();
+    for term in terms {
+        is_constraint.resize(term.rows.end, false);
+        for sign in [T::one(), -T::one()] {
+            let mut direction: Vec<T> = kernel::probe(term.rows.len(), 0);
+            direction.iter_mut().for_each(|entry| *entry *= sign);
+            term.function.domain_support(&mut direction);
+            let rows = is_constraint[term.rows.clone()].iter_mut().zip(direction);
+            rows.for_each(|(is_constraint, entry)| *is_constraint |= entry != T::zero());
+        }
+    }
+    is_constraint
+}

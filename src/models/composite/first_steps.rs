@@ -1,0 +1,75 @@
+//! A first step for each row, which does not depend on the units of the rows or of the unknowns.
+//!
+//! Each unknown gets a stiffness: the squared length of its column in the data. A row's step then
+//! gives it unit length, once the columns have been scaled to unit stiffness.
+
+use crate::linsolve::rows::Part;
+
+/// The rounds in which constraints settle the stiffness of unknowns that no loss has a view on.
+const BALANCING_ROUNDS: usize = 8;
+
+/// The rows of the squares and then of the terms.
+pub(super) struct Rows<'a> {
+    pub parts: &'a [Part],
+    /// The weight of each row of the squares.
+    pub square_weights: &'a [f64],
+    /// Whether each row of the terms is a constraint, whose scale is arbitrary.
+    pub is_constraint: &'a [bool],
+}
+
+impl Rows<'_> {
+    /// The steps of the terms' rows.
+    pub fn first_steps(&self, len: usize) -> Vec<f64> {
+        let first_term_row = self.square_weights.len();
+        let mut stiffness = self.column_sums(len, |row, is_single| match self.square_weights.get(row) {
+            Some(&weight) => weight,
+            // A row with one entry is a penalty on that unknown, and says nothing of its units.
+            None => f64::from(!is_single && !self.is_constraint[row - first_term_row]),
+        });
+        let unknown: Vec<usize> = (0..len).filter(|&j| !stiffness[j].is_normal()).collect();
+        let known_logs = stiffness.iter().filter(|entry| entry.is_normal()).map(|entry| entry.ln());
+        if !unknown.is_empty() {
+            let typical = (known_logs.sum::<f64>() / (len - unknown.len()).max(1) as f64).exp();
+            unknown.iter().for_each(|&j| stiffness[j] = typical);
+            self.balance(&unknown, &mut stiffness);
+        }
+        self.unit_steps(&stiffness).split_off(first_term_row)
+    }
+
+    /// Sinkhorn's iteration: scales the rows to unit length, then the `unknown` columns to equal lengths.
+    fn balance(&self, unknown: &[usize], stiffness: &mut [f64]) {
+        for _ in 0..BALANCING_ROUNDS {
+            let steps = self.unit_steps(stiffness);
+            let sums = self.column_sums(stiffness.len(), |row, is_single| if is_single { 0.0 } else { steps[row] });
+            let shares = || sums.iter().zip(&*stiffness).map(|(sum, old)| sum / old).filter(|share| share.is_normal());
+            let mean = shares().sum::<f64>() / shares().count() as f64;
+            for &j in unknown.iter().filter(|&&j| sums[j].is_normal()) {
+                stiffness[j] = sums[j] / mean;
+            }
+        }
+    }
+
+    /// Σ weight(row, whether it has one entry)·entry² over each column.
+    fn column_sums(&self, len: usize, weight: impl Fn(usize, bool) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0; len];
+        for Part { block, rows } in self.parts {
+            let weights: Vec<f64> = (0..rows.len()).map(|i| weight(rows.start + i, block.row_len(i) == 1)).collect();
+            block.for_each_entry(|i, j, value| sums[j] += weights[i] * value * value);
+        }
+        sums
+    }
+
+    /// 1/Σⱼ(entry²/stiffnessⱼ) for each row.
+    fn unit_steps(&self, stiffness: &[f64]) -> Vec<f64> {
+        let compliance: Vec<f64> = stiffness.iter().map(|entry| entry.recip()).collect();
+        let mut steps = vec![0.0; self.square_weights.len() + self.is_constraint.len()];
+        for Part { block, rows } in self.parts {
+            let sums = &mut steps[rows.clone()];
+            block.for_each_entry(|i, j, value| sums[i] += value * value * compliance[j]);
+            // A row of zeros can have any step, so it takes one like its neighbours'.
+            let largest = Some(crate::kernel::max_abs(sums)).filter(|sum| sum.is_normal()).unwrap_or(1.0);
+            sums.iter_mut().for_each(|sum| *sum = if sum.is_normal() { *sum } else { largest }.recip());
+        }
+        steps
+    }
+}

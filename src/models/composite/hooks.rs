@@ -1,0 +1,292 @@
+//! A sum of terms as a [`Problem`]: B stacks the terms' operators, and F adds their functions.
+
+use super::{Composite, G, Method, Step, Term};
+use crate::problem::{Cells, Estimate};
+use crate::prox::support::identify;
+use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
+
+/// The first τ, as a share of G's largest curvature.
+const FIRST_STEP: f64 = 0.1;
+/// The first penalty of a row with its own step, as a share of the stiffness of the data.
+const FIRST_ROW_STEP: f64 = 0.1;
+/// Beyond these multiples of G's curvature, the terms are lost in the rounding of its Hessian, or it in
+/// theirs. Steps from the rows themselves stay accurate further down.
+const STEP_RANGE: (f64, f64) = (1e-7, 1e20);
+const SMALLEST_STEP_BY_ROWS: f64 = 1e-16;
+
+impl<T: Real> Composite<T> {
+    fn first_step(&self) -> f64 {
+        match &self.g {
+            G::Quadratic(g, _) if g.curvature.is_normal() => FIRST_STEP * g.curvature,
+            _ => 1.0,
+        }
+    }
+
+    /// Sets each row's penalty to τ times its step.
+    fn set_penalties(&mut self, tau: f64) {
+        if self.penalized_at != tau {
+            kernel::map([&self.steps], &mut self.penalties, move |[step], _| tau * step);
+            self.penalized_at = tau;
+        }
+    }
+
+    /// The G step when G has a prox: that prox at the weighted mean of the terms' blocks.
+    fn solve_by_prox(&mut self, v: &[T], tau: f64, u: &mut [T]) -> Result<f64> {
+        let G::Prox(g) = &mut self.g else { return Ok(0.0) };
+        g.weights.fill(0.0);
+        self.terms.iter().for_each(|term| kernel::axpy(1.0, &self.steps[term.rows.clone()], &mut g.weights));
+        g.mean.fill(T::zero());
+        for term in &self.terms {
+            let rows = v[term.rows.clone()].iter().zip(&self.steps[term.rows.clone()]);
+            for ((mean, total), (&v, step)) in g.mean.iter_mut().zip(&g.weights).zip(rows) {
+                *mean += T::cast(step / total) * v;
+            }
+        }
+        let softest = self.terms.iter().map(|term| term.step).sum::<f64>().sqrt();
+        g.weights.iter_mut().for_each(|weight| *weight *= tau);
+        g.function.allow_inner_error(self.allowed_error * softest);
+        g.function.weighted_prox(&g.mean, &g.weights, u)?;
+        Ok(g.function.inner_error() / softest)
+    }
+}
+
+impl<T: Real> Problem for Composite<T> {
+    type Scalar = T;
+
+    fn dims(&self) -> Dims {
+        Dims::new(self.len, self.steps.len())
+    }
+
+    fn apply_b(&self, u: &[T], out: &mut [T]) {
+        if let G::Quadratic(_, Step::ByRows(rows)) = &self.g && rows.recall_image(u, out) {
+            return;
+        }
+        self.terms.iter().for_each(|term| term.operator.apply(u, &mut out[term.rows.clone()]));
+    }
+
+    fn prox_f(&mut self, v: &[T], tau: T, p: &mut [T]) -> Result<()> {
+        self.set_penalties(tau.as_f64());
+        let share = self.allowed_error / (self.terms.len() as f64).sqrt();
+        for term in &mut self.terms {
+            let (v, p) = (&v[term.rows.clone()], &mut p[term.rows.clone()]);
+            term.function.allow_inner_error(share * term.step.sqrt());
+            if term.has_one_step {
+                term.function.prox(v, T::cast(tau.as_f64() * term.step), p)?;
+            } else {
+                term.function.weighted_prox(v, &self.penalties[term.rows.clone()], p)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
+        let tau = tau.as_f64();
+        self.error = match &mut self.g {
+            G::Quadratic(g, Step::ByRows(rows)) => rows.solve(g, v, tau, u)?,
+            G::Quadratic(g, Step::ByTerms(equations)) => equations.solve(g, &self.terms, v, tau, self.allowed_error, u)?,
+            G::Prox(_) => self.solve_by_prox(v, tau, u)?,
+        };
+        Ok(())
+    }
+
+    /// Gauss-Seidel sweeps if that is the method, and otherwise linearised steps.
+    fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, u: &mut [T]) -> Result<f64> {
+        self.error = 0.0;
+        match &mut self.g {
+            G::Quadratic(g, Step::ByTerms(equations)) => Ok(equations.sweep(g, &self.terms, v, tau.as_f64(), sweeps, u)),
+            G::Quadratic(g, Step::ByRows(_)) if self.terms.iter().all(|term| term.has_one_step) => {
+                let equations = self.linearized.get_or_insert_with(|| super::NormalEquations::linearized(g, &self.terms));
+                Ok(equations.sweep(g, &self.terms, v, tau.as_f64(), sweeps, u))
+            }
+            // A linearised step would be as short as the stiffest row demands.
+            _ => self.solve_g(v, tau, u).map(|()| 0.0),
+        }
+    }
+
+    fn structure(&self) -> Structure {
+        let common = Structure {
+            proximal_g: matches!(self.method(), Method::GaussSeidel | Method::Linearized),
+            ..Structure::default()
+        };
+        let G::Quadratic(g, step) = &self.g else { return common };
+        let (solve_cost, smallest, for_tau, for_rows) = match step {
+            Step::ByTerms(equations) => (equations.solve_cost(), STEP_RANGE.0, 0.0, 0.0),
+            Step::ByRows(rows) => {
+                let [solve, for_tau, for_rows] = rows.costs();
+                (solve, SMALLEST_STEP_BY_ROWS, for_tau, for_rows)
+            }
+        };
+        // The loop's own passes cost about this much for each row.
+        const LOOP_COST: f64 = 60.0;
+        let len = self.steps.len().max(1) as f64;
+        let iteration = solve_cost + LOOP_COST * len;
+        let (block_scale, multiplier_scale) = self.data_scales;
+        let curvature = Some(g.curvature).filter(|&curvature| curvature > 0.0);
+        Structure {
+            first_step: Some(self.first_step()),
+            smallest_step: curvature.map(|curvature| smallest * curvature),
+            largest_step: curvature.map(|curvature| STEP_RANGE.1 * curvature),
+            block_scale,
+            multiplier_scale,
+            iteration_cost: Some(10.0 + solve_cost / len),
+            step_change_cost: for_tau / iteration,
+            row_change_cost: for_rows / iteration,
+            ..common
+        }
+    }
+
+    /// All are 1, so λ is in the user's units.
+    fn weights(&self) -> Option<&[T]> {
+        Some(&self.ones)
+    }
+
+    fn blocks(&self) -> &[usize] {
+        &self.blocks
+    }
+
+    /// A term starts with the step that makes its operator's norm 1.
+    fn cells(&self, cells: &mut Cells) {
+        let by_rows = match &self.g {
+            G::Quadratic(_, step) => matches!(step, Step::ByRows(_)),
+            G::Prox(g) => g.takes_any_steps,
+        };
+        for term in &self.terms {
+            cells.begin_term(term.unit_step());
+            if by_rows { term.function.cells(term.rows.len(), cells) } else { cells.add_cell(term.rows.len()) }
+        }
+        if let G::Quadratic(_, Step::ByRows(rows)) = &self.g {
+            cells.start_from(&rows.first_steps);
+            cells.scale_first_steps(crate::tune("FRS",FIRST_ROW_STEP) / self.first_step());
+        }
+    }
+
+    fn set_row_steps(&mut self, steps: &[f64]) {
+        self.steps.copy_from_slice(steps);
+        self.penalized_at = 0.0;
+        for term in &mut self.terms {
+            let own = &steps[term.rows.clone()];
+            term.step = own.iter().copied().reduce(f64::min).unwrap_or(1.0);
+            term.has_one_step = own.iter().all(|&step| step == term.step);
+        }
+        if let G::Quadratic(g, step) = &mut self.g {
+            self.data_scales = match step {
+                Step::ByRows(rows) => {
+                    rows.set_steps(steps);
+                    (0.0, 0.0)
+                }
+                Step::ByTerms(_) => super::normal_equations::data_scales(g, &self.terms),
+            }
+        }
+    }
+
+    fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
+        self.answer.map_or(&iterate.u[..], |term| &iterate.p[self.terms[term].rows.clone()]).to_vec()
+    }
+
+    fn value_f(&self, p: &[T]) -> Option<f64> {
+        self.terms.iter().map(|term| term.function.value(&p[term.rows.clone()])).sum()
+    }
+
+    fn value_g(&self, u: &[T]) -> Option<f64> {
+        match &self.g {
+            G::Prox(g) => g.function.value(u),
+            G::Quadratic(g, _) => Some(g.value(u)),
+        }
+    }
+
+    /// The objective at the answer. A constraint that it meets only to the tolerance counts as met.
+    fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
+        self.objective_at(iterate)
+    }
+
+    fn conjugate_f(&self, lambda: &[T]) -> Option<f64> {
+        self.terms.iter().map(|term| term.function.conjugate(&lambda[term.rows.clone()])).sum()
+    }
+
+    fn conjugate_g(&self, y: &[T]) -> Option<f64> {
+        match &self.g {
+            G::Prox(g) => g.function.conjugate(y),
+            G::Quadratic(..) => None,
+        }
+    }
+
+    fn apply_b_adjoint(&self, lambda: &[T], out: &mut [T]) -> Result<()> {
+        let part = &mut *self.scratch.borrow_mut();
+        out.fill(T::zero());
+        for term in &self.terms {
+            term.operator.apply_adjoint(&lambda[term.rows.clone()], part);
+            kernel::axpy(T::one(), part, out);
+        }
+        Ok(())
+    }
+
+    fn estimate(&mut self, iterate: &Iterate<T>, subgradient: &[T]) -> Option<Estimate> {
+        self.set_penalties(if self.penalized_at > 0.0 { self.penalized_at } else { self.first_step() });
+        self.estimate_at(iterate, subgradient)
+    }
+
+    fn violation(&mut self, iterate: &Iterate<T>, tau: f64) -> Option<f64> {
+        self.set_penalties(tau);
+        Some(self.violation_at(iterate))
+    }
+
+    fn domain_support_f(&mut self, y: &mut [T]) -> Option<f64> {
+        Some(self.terms.iter_mut().map(|term| term.function.domain_support(&mut y[term.rows.clone()])).sum())
+    }
+
+    fn domain_support_g(&mut self, y: &mut [T]) -> Option<f64> {
+        match &mut self.g {
+            G::Prox(g) => Some(g.function.domain_support(y)),
+            G::Quadratic(..) => None,
+        }
+    }
+
+    fn recession_f(&mut self, direction: &mut [T]) -> Option<f64> {
+        Some(self.terms.iter_mut().map(|term| term.function.recession(&mut direction[term.rows.clone()])).sum())
+    }
+
+    fn recession_g(&mut self, direction: &mut [T]) -> Option<f64> {
+        Some(match &mut self.g {
+            G::Prox(g) => g.function.recession(direction),
+            G::Quadratic(g, _) => g.recession(direction),
+        })
+    }
+
+    fn allow_inner_error(&mut self, error: f64) {
+        self.allowed_error = error;
+    }
+
+    fn inner_error(&self) -> f64 {
+        let of_term = |term: &Term<T>| term.function.inner_error() / term.step.sqrt();
+        self.error + self.terms.iter().map(of_term).sum::<f64>()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        // The terms are opaque, so they are identified by what they do to fixed vectors.
+        let (u, mut image) = (kernel::probe(self.len, 0), self.ones.clone());
+        self.terms.iter().for_each(|term| term.operator.apply(&u, &mut image[term.rows.clone()]));
+        let values = self.terms.iter().map(|term| term.function.value(&image[term.rows.clone()]));
+        archive.outline("set of terms", values.chain([self.value_g(&u), Some(kernel::norm(&image))]));
+        for term in &mut self.terms {
+            if archive.is_version_1() {
+                let mut weight = 1.0;
+                archive.number(&mut weight);
+                archive.multiplier_weights.resize(term.rows.end, weight);
+            }
+            identify(&mut *term.function, term.rows.len(), archive);
+            term.function.persist(archive);
+        }
+        match &mut self.g {
+            G::Prox(g) => {
+                identify(&mut *g.function, self.len, archive);
+                g.function.persist(archive);
+            }
+            G::Quadratic(_, Step::ByRows(rows)) if !archive.is_version_1() => rows.persist(archive),
+            G::Quadratic(..) => {}
+        }
+        if archive.is_version_1() {
+            // The point from which the terms' weights were next to be balanced.
+            Iterate::<T>::default().persist(archive);
+        }
+    }
+}

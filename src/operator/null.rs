@@ -1,0 +1,32 @@
+//! Telling whether a direction is in an operator's null space.
+
+use super::LinearOperator;
+use crate::{Real, kernel};
+
+/// Room for the test.
+#[derive(Debug, Default)]
+pub(crate) struct NullTest<T> {
+    mixed: Vec<T>,
+    image: Vec<T>,
+}
+
+impl<T: Real> NullTest<T> {
+    /// With room for an operator of this shape.
+    pub fn new(rows: usize, cols: usize) -> Self {
+        Self { mixed: Vec::with_capacity(cols), image: Vec::with_capacity(rows) }
+    }
+
+    /// Whether A·`direction` is negligible beside the terms that cancel in it. Their size comes from a
+    /// product with the same entries times pseudo-random factors.
+    pub fn passes(&mut self, operator: &dyn LinearOperator<T>, direction: &[T]) -> bool {
+        let negligible = if size_of::<T>() == size_of::<f32>() { 3e-6 } else { 1e-9 };
+        self.image.resize(operator.shape().0, T::zero());
+        operator.apply(direction, &mut self.image);
+        let length = kernel::norm(&self.image);
+
+        self.mixed.clear();
+        self.mixed.extend(direction.iter().enumerate().map(|(j, &entry)| entry * T::cast(kernel::probe_entry(j, 0))));
+        operator.apply(&self.mixed, &mut self.image);
+        length <= negligible * kernel::norm(&self.image)
+    }
+}

@@ -1,0 +1,335 @@
+//! A step for each row.
+//!
+//! Row i has the penalty τ·sᵢ. That is ADMM with one τ in the inner product Σ sᵢxᵢyᵢ, whose multiplier
+//! is λ/s. So the solver divides λ by s before an iteration and multiplies it afterwards, and users
+//! only ever see λ in their own units.
+//!
+//! Each sᵢ is a product of three factors: the row's first step, a factor for its term, and a factor
+//! for its cell. Over a window of iterations, a cell's penalty moves half way, in logarithms, to the
+//! cell's own ‖Δλ‖/‖Δp‖. A row that rests on a kink therefore stiffens, and a free row softens.
+//!
+//! The steps change at most [`MAX_CHANGES`] times in a solve. After the last, the iteration is ADMM in
+//! a fixed inner product, so it converges whenever the policy's own iteration does.
+
+use crate::problem::{CellKind, Cells};
+use crate::{Archive, Problem, Real, Result, kernel};
+
+const MAX_CHANGES: usize = 1000;
+/// A cell's factor stays between this and its inverse. A wider band helps linear programs, and costs
+/// digits in the G step.
+const CELL_BAND: f64 = 1e3;
+/// The same for a term's factor.
+const TERM_BAND: f64 = 1e8;
+/// The most that one window changes a cell's penalty, and a term's factor.
+const LARGEST_CELL_MOVE: f64 = 5.0;
+const LARGEST_TERM_MOVE: f64 = 10.0;
+/// The share of the way to its own ratio that a term goes, in logarithms.
+const TERM_DAMPING: f64 = 0.3;
+/// Unless some step would change by this factor, none does.
+const SMALLEST_CHANGE: f64 = 1.5;
+/// Steps stay within this range, which `f32` can hold.
+const RANGE: (f64, f64) = (1e-30, 1e30);
+
+/// ‖Δλ‖² and ‖Δp‖² over some rows, in norms in which they are equal when the step suits those rows.
+#[derive(Clone, Copy, Debug, Default)]
+struct Travel {
+    multiplier: f64,
+    block: f64,
+}
+
+impl Travel {
+    fn add(&mut self, other: Self) {
+        self.multiplier += other.multiplier;
+        self.block += other.block;
+    }
+
+    /// The factor by which the rows' penalty is too small. It is 1 if nothing has moved.
+    fn ratio(self) -> f64 {
+        let ratio = (self.multiplier / self.block).sqrt();
+        if ratio.is_nan() { 1.0 } else { within(ratio, 1e12) }
+    }
+}
+
+/// `value` limited to between 1/`bound` and `bound`.
+fn within(value: f64, bound: f64) -> f64 {
+    kernel::clip(value, bound.recip(), bound)
+}
+
+#[derive(Debug, Default)]
+pub(super) struct RowSteps<T> {
+    cells: Cells,
+    is_adaptive: bool,
+    changes: usize,
+    term_factors: Vec<f64>,
+    cell_factors: Vec<f64>,
+    /// Each row's step when both factors are 1.
+    first_steps: Vec<f64>,
+    steps: Vec<f64>,
+    /// The steps in the scalar type, or empty if the iteration needs none.
+    factors: Vec<T>,
+    /// The steps of the last iteration if they have changed since, and otherwise empty.
+    replaced_factors: Vec<T>,
+    /// The problem's weights times the steps.
+    metric: Vec<T>,
+    /// p and λ at the start of the window, or empty.
+    last_p: Vec<T>,
+    last_lambda: Vec<T>,
+    cell_travel: Vec<Travel>,
+    term_travel: Vec<Travel>,
+    /// The factors that a window suggests for the terms, and for the cells.
+    proposed: [Vec<f64>; 2],
+}
+
+impl<T: Real> RowSteps<T> {
+    pub fn read_cells(&mut self, problem: &impl Problem) -> Result<()> {
+        self.cells.clear();
+        problem.cells(&mut self.cells);
+        if self.cells.is_empty() { Ok(()) } else { self.cells.check(problem.dims().p) }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cells.cells.len()
+    }
+
+    /// Keeps the factors of the last solve only if `is_warm`.
+    pub fn begin_solve(&mut self, is_adaptive: bool, is_warm: bool) {
+        if !(is_warm && is_adaptive) {
+            self.term_factors.clear();
+            self.cell_factors.clear();
+        }
+        (self.is_adaptive, self.changes) = (is_adaptive, 0);
+        self.forget_window();
+    }
+
+    pub fn forget_window(&mut self) {
+        self.last_p.clear();
+        self.last_lambda.clear();
+    }
+
+    /// Goes back to the first steps.
+    pub fn reset(&mut self) {
+        self.term_factors.fill(1.0);
+        self.cell_factors.fill(1.0);
+    }
+
+    /// Sets the terms' factors so that the steps are near these, which are constant on each term.
+    pub fn imitate(&mut self, steps: &[f64]) {
+        self.fit_cells();
+        for ((&cell, first), step) in self.cells.of_row.iter().zip(&self.first_steps).zip(steps) {
+            self.term_factors[self.cells.cells[cell].term] = step / first;
+        }
+    }
+
+    /// Gives the problem its steps, after a change of its cells or its weights.
+    pub fn apply(&mut self, problem: &mut impl Problem<Scalar = T>) {
+        self.fit_cells();
+        self.publish(problem);
+        self.replaced_factors.clear();
+    }
+
+    /// Sizes the factors for the cells, and sets the first steps.
+    fn fit_cells(&mut self) {
+        let Cells { of_row, cells, term_steps, first_steps } = &self.cells;
+        if (self.term_factors.len(), self.cell_factors.len()) != (term_steps.len(), cells.len()) {
+            self.term_factors.resize(term_steps.len(), 1.0);
+            self.cell_factors.resize(cells.len(), 1.0);
+            return self.reset_and_fit();
+        }
+        self.first_steps.clear();
+        if !self.is_adaptive || first_steps.is_empty() {
+            return self.first_steps.extend(of_row.iter().map(|&cell| term_steps[cells[cell].term]));
+        }
+        let [log_sums, counts] = &mut self.proposed;
+        for sums in [&mut *log_sums, counts] {
+            sums.clear();
+            sums.resize(cells.len(), 0.0);
+        }
+        let is_pooled = |row: usize| {
+            let cell = of_row[row];
+            let has_neighbour = of_row.get(row + 1) == Some(&cell) || (row > 0 && of_row[row - 1] == cell);
+            cells[cell].kind == CellKind::Uniform && has_neighbour
+        };
+        for row in (0..of_row.len()).filter(|&row| is_pooled(row)) {
+            log_sums[of_row[row]] += first_steps[row].ln();
+            counts[of_row[row]] += 1.0;
+        }
+        self.first_steps.extend(of_row.iter().zip(first_steps).map(|(&cell, &own)| {
+            if counts[cell] > 0.0 { (log_sums[cell] / counts[cell]).exp() } else { own }
+        }));
+    }
+
+    fn reset_and_fit(&mut self) {
+        self.reset();
+        self.fit_cells();
+    }
+
+    /// Multiplies the factors out, and tells the problem.
+    fn publish(&mut self, problem: &mut impl Problem<Scalar = T>) {
+        self.steps.clear();
+        self.factors.clear();
+        self.metric.clear();
+        if self.cells.is_empty() {
+            return;
+        }
+        for (&cell, first) in self.cells.of_row.iter().zip(&self.first_steps) {
+            let factor = self.term_factors[self.cells.cells[cell].term] * self.cell_factors[cell];
+            // The hooks and the loop must use exactly the same number.
+            self.steps.push(T::cast(kernel::clip(first * factor, RANGE.0, RANGE.1)).as_f64());
+        }
+        problem.set_row_steps(&self.steps);
+        if self.is_adaptive || self.steps.iter().any(|&step| step != 1.0) {
+            self.factors.extend(self.steps.iter().map(|&step| T::cast(step)));
+            self.metric.extend_from_slice(&self.factors);
+            let weights = problem.weights().unwrap_or_default();
+            self.metric.iter_mut().zip(weights).for_each(|(metric, &weight)| *metric *= weight);
+        }
+    }
+
+    /// Whether the steps can move. It is the same on every process.
+    pub fn can_adapt(&self) -> bool {
+        !self.cells.is_empty() && self.changes < MAX_CHANGES
+    }
+
+    /// The weights of the inner product in which the iteration runs, unless they are the problem's.
+    #[inline]
+    pub fn metric(&self) -> Option<&[T]> {
+        (!self.metric.is_empty()).then_some(&self.metric)
+    }
+
+    /// The steps of the last iteration, unless all are 1.
+    pub fn last_factors(&self) -> Option<&[T]> {
+        [&self.replaced_factors, &self.factors].into_iter().find(|list| !list.is_empty()).map(Vec::as_slice)
+    }
+
+    /// The step that row `i` started from.
+    pub fn first_step(&self, i: usize) -> f64 {
+        self.first_steps.get(i).copied().unwrap_or(1.0)
+    }
+
+    /// Divides λ by the steps, which are from now on those of the last iteration.
+    #[inline]
+    pub fn start_iteration(&mut self, lambda: &mut [T]) {
+        self.replaced_factors.clear();
+        self.divide(lambda);
+    }
+
+    #[inline]
+    pub fn divide(&self, lambda: &mut [T]) {
+        if !self.factors.is_empty() {
+            kernel::map([&self.factors], lambda, |[step], lambda| lambda / step);
+        }
+    }
+
+    #[inline]
+    pub fn multiply(&self, lambda: &mut [T]) {
+        if !self.factors.is_empty() {
+            kernel::map([&self.factors], lambda, |[step], lambda| lambda * step);
+        }
+    }
+
+    /// Ends a window at p and a subgradient `lambda` of F there, and starts the next. The window was
+    /// run with `tau`, and the policy has chosen `next_tau`. Returns whether the steps changed.
+    pub fn adapt(
+        &mut self,
+        problem: &mut impl Problem<Scalar = T>,
+        [p, lambda]: [&[T]; 2],
+        [tau, next_tau]: [f64; 2],
+    ) -> bool {
+        let has_window = self.last_p.len() == p.len() && self.last_lambda.len() == p.len();
+        let mut whole = if has_window { self.measure(p, lambda, tau) } else { Travel::default() };
+        p.clone_into(&mut self.last_p);
+        lambda.clone_into(&mut self.last_lambda);
+        let mut sums = [whole.multiplier, whole.block];
+        problem.sum_across(&mut sums);
+        [whole.multiplier, whole.block] = sums;
+        if sums == [0.0; 2] {
+            return false;
+        }
+
+        let mut is_worthwhile = [f64::from(has_window && self.propose(whole, next_tau / tau))];
+        problem.sum_across(&mut is_worthwhile);
+        if is_worthwhile[0] == 0.0 {
+            return false;
+        }
+        let [terms, cells] = &mut self.proposed;
+        std::mem::swap(&mut self.term_factors, terms);
+        std::mem::swap(&mut self.cell_factors, cells);
+        if self.replaced_factors.is_empty() {
+            self.replaced_factors.clone_from(&self.factors);
+        }
+        self.publish(problem);
+        self.changes += 1;
+        true
+    }
+
+    /// Sums the travel of each cell and term since the window began, and returns that of the whole.
+    fn measure(&mut self, p: &[T], lambda: &[T], tau: f64) -> Travel {
+        for (travel, len) in [
+            (&mut self.cell_travel, self.cell_factors.len()),
+            (&mut self.term_travel, self.term_factors.len()),
+        ] {
+            travel.clear();
+            travel.resize(len, Travel::default());
+        }
+        let noise = (crate::tune("RN",20.0) * crate::real::resolution::<T>()).powi(2);
+        for (i, &cell) in self.cells.of_row.iter().enumerate() {
+            // λ is brought to the units of p by the row's penalty.
+            let (weight, inverse) = (self.metric[i].as_f64(), (tau * self.steps[i]).recip());
+            let square = |value: T, scale: f64| weight * (scale * value.as_f64()).powi(2);
+            // With this in both, movement that is only rounding error changes nothing.
+            let floor = noise * (square(lambda[i], inverse) + square(p[i], 1.0));
+            self.cell_travel[cell].add(Travel {
+                multiplier: square(lambda[i] - self.last_lambda[i], inverse) + floor,
+                block: square(p[i] - self.last_p[i], 1.0) + floor,
+            });
+        }
+        for (cell, &travel) in self.cells.cells.iter().zip(&self.cell_travel) {
+            self.term_travel[cell.term].add(travel);
+        }
+        let mut whole = Travel::default();
+        self.term_travel.iter().for_each(|&travel| whole.add(travel));
+        whole
+    }
+
+    /// Works out new factors, given that τ is multiplied by `tau_move`. Returns whether they differ
+    /// enough from the present ones.
+    fn propose(&mut self, whole: Travel, tau_move: f64) -> bool {
+        let [terms, cells] = &mut self.proposed;
+        terms.clear();
+        for (factor, travel) in self.term_factors.iter().zip(&self.term_travel) {
+            let wanted = (travel.ratio() / whole.ratio()).powf(crate::tune("TD",TERM_DAMPING));
+            terms.push(within(factor * within(wanted, LARGEST_TERM_MOVE), TERM_BAND));
+        }
+
+        let (band, most) = (if size_of::<T>()==4 {crate::tune("BAND32",CELL_BAND)} else {crate::tune("BAND",CELL_BAND)}, crate::tune("CM",LARGEST_CELL_MOVE));
+        let mut is_worthwhile = false;
+        cells.clear();
+        for (index, cell) in self.cells.cells.iter().enumerate() {
+            let term_move = terms[cell.term] / self.term_factors[cell.term];
+            let old = self.cell_factors[index];
+            let is_alone = [index.wrapping_sub(1), index + 1]
+                .iter()
+                .all(|&other| self.cells.cells.get(other).is_none_or(|other| other.term != cell.term));
+            let new = if is_alone || cell.kind == CellKind::Held {
+                1.0
+            } else {
+                let wanted = within(self.cell_travel[index].ratio().sqrt(), most);
+                within(old * wanted / (term_move * tau_move), band)
+            };
+            let change = term_move * new / old;
+            is_worthwhile |= within(change, SMALLEST_CHANGE) != change;
+            cells.push(new);
+        }
+        is_worthwhile
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.identity("use of row steps", [f64::from(self.is_adaptive)]);
+        archive.count(&mut self.changes);
+        for factors in [&mut self.term_factors, &mut self.cell_factors] {
+            archive.vector(factors);
+        }
+        archive.vector(&mut self.last_p);
+        archive.vector(&mut self.last_lambda);
+    }
+}

@@ -1,0 +1,110 @@
+//! Noticing that a solve has stopped improving.
+
+use super::{Solver, Stop};
+use crate::real::resolution;
+use crate::{Archive, Problem};
+
+/// A measure has improved when it falls below this share of its best value.
+const IMPROVEMENT: f64 = 0.9;
+/// The iterations without improvement after which what is left may be put down to rounding.
+const IDLE_AFTER: usize = 15;
+/// R_j is rounding error below this many times the resolution of the iterate.
+pub(super) const ROUNDING_MARGIN: f64 = 100.0;
+/// The iterations without improvement that end a solve which is down to rounding error.
+const PATIENCE_AT_ROUNDING: usize = 200;
+/// The same for any other solve. ADMM can cross a long plateau, so it also gets
+/// `PLATEAU_FACTOR` times as many iterations as its last improvement took.
+const PATIENCE: usize = 5000;
+const PLATEAU_FACTOR: usize = 4;
+/// A stalled solve ends at an iterate that is within this factor of its best.
+const NEAR_BEST: f64 = 2.0;
+
+/// The measures of progress. Their scales differ, so each has its own best value.
+#[derive(Clone, Copy)]
+pub(super) enum Measure {
+    /// R_j beside the largest iterate of the solve.
+    Combined,
+    /// The result of the stopping test, or of its cheap part.
+    Criterion,
+    /// The estimate of the error.
+    Estimate,
+    /// The largest violation of a constraint.
+    Violation,
+    /// The stopping test at a candidate from refinement.
+    Candidate,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Watch {
+    best: [f64; 5],
+    improved_at: usize,
+    /// The last estimate of the error, and the iteration from which another is worth its cost.
+    pub estimate: f64,
+    pub next_estimate_at: usize,
+}
+
+impl Default for Watch {
+    fn default() -> Self {
+        Self { best: [f64::INFINITY; 5], improved_at: 0, estimate: 0.0, next_estimate_at: 0 }
+    }
+}
+
+impl Watch {
+    #[inline]
+    pub fn note(&mut self, measure: Measure, value: f64, iteration: usize) {
+        let best = &mut self.best[measure as usize];
+        if value < IMPROVEMENT * *best {
+            (*best, self.improved_at) = (value, iteration);
+        }
+    }
+
+    /// Whether nothing has improved for some iterations.
+    pub fn is_idle(&self, iteration: usize) -> bool {
+        iteration >= self.improved_at.saturating_add(IDLE_AFTER)
+    }
+
+    /// Starts afresh from `iteration`.
+    pub fn restart(&mut self, iteration: usize) {
+        *self = Self { improved_at: iteration, ..Self::default() };
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.numbers(&mut self.best);
+        archive.count(&mut self.improved_at);
+        archive.number(&mut self.estimate);
+        archive.count(&mut self.next_estimate_at);
+    }
+}
+
+impl<P: Problem> Solver<P> {
+    /// Takes note of a stopping test that failed, and says whether to give up.
+    #[inline]
+    pub(super) fn has_stalled(&mut self) -> bool {
+        let (iteration, combined) = (self.report.iterations, self.report.residuals.combined);
+        let value = self.report.criterion.map_or(f64::INFINITY, |criterion| criterion.value);
+        self.watch.note(Measure::Combined, combined / self.peaks.largest(self.report.tau), iteration);
+        self.watch.note(Measure::Criterion, value, iteration);
+        let waited = iteration.saturating_sub(self.watch.improved_at);
+        waited >= PATIENCE_AT_ROUNDING && self.has_waited_enough(waited, value)
+    }
+
+    fn has_waited_enough(&mut self, waited: usize, value: f64) -> bool {
+        let residuals = &self.report.residuals;
+        let [block, multiplier] = residuals.sizes(self.report.tau);
+        let rounding = ROUNDING_MARGIN * resolution::<P::Scalar>() * block.max(multiplier);
+        let patience = if residuals.combined <= rounding {
+            PATIENCE_AT_ROUNDING.max(self.watch.improved_at / 2)
+        } else if self.settings.stop == Stop::Auto {
+            PATIENCE.max(PLATEAU_FACTOR.saturating_mul(self.watch.improved_at))
+        } else {
+            return false;
+        };
+        let is_near_best = value <= NEAR_BEST * self.watch.best[Measure::Criterion as usize];
+        let gives_up = waited >= if is_near_best { patience } else { patience + patience / 2 };
+        if gives_up {
+            // A solve that goes on all the same gets as long again.
+            self.watch.improved_at = self.report.iterations;
+        }
+        gives_up
+    }
+}
