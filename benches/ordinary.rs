@@ -24,15 +24,21 @@ fn fastest_run(model: &Model, way: Way) -> admm::Result<Run> {
 
 fn main() -> admm::Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global().map_err(admm::Error::other)?;
-    let data = std::env::var_os("ADMM_DATA").ok_or(admm::Error::missing("this benchmark", "ADMM_DATA"))?;
-    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let data =
+        std::env::var_os("ADMM_DATA").ok_or(admm::Error::missing("this benchmark", "ADMM_DATA"))?;
+    let filter =
+        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     let mut models = Model::read_all(&std::path::Path::new(&data).join("../models"));
     models.retain(|model| model.name.contains(&filter));
 
     for way in [Way::Cold, Way::Warm, Way::Single] {
-        let runs = models.iter().map(|model| fastest_run(model, way)).collect::<admm::Result<Vec<_>>>()?;
+        let runs =
+            models.iter().map(|model| fastest_run(model, way)).collect::<admm::Result<Vec<_>>>()?;
         for (model, Run { score, report, error, seconds }) in models.iter().zip(&runs) {
-            println!("{way:?} {} {score:?} {seconds:.6} s, error {error:.1e}, {report}", model.name);
+            println!(
+                "{way:?} {} {score:?} {seconds:.6} s, error {error:.1e}, {report}",
+                model.name
+            );
         }
         let [right, wrong, unfinished] = [Score::Right, Score::Wrong, Score::Unfinished]
             .map(|score| runs.iter().filter(|run| run.score == score).count());

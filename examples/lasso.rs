@@ -40,6 +40,9 @@ struct Flags {
     /// Run ADMM on all features at once, as every policy but `auto` does
     #[arg(long)]
     whole: bool,
+    /// Leave the last digits to ADMM, not to an active-set solve
+    #[arg(long)]
+    no_polish: bool,
     /// Solve for N values from the largest α down. --out then has a header and a row for each, and --plot draws the coefficients
     #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "50", conflicts_with = "checkpoint", value_parser = clap::value_parser!(u16).range(2..))]
     path: Option<u16>,
@@ -73,6 +76,7 @@ fn run<L>(flags: &Flags, new: Constructor<L>) -> Outcome {
             .ridge(flags.ridge)?;
         model = if flags.intercept { model.intercept() } else { model };
         model = if flags.standardize { model.standardize() } else { model };
+        model = if flags.no_polish { model.without_polishing() } else { model };
         model = if flags.whole || flags.common.wants_plain_form() {
             model.whole_problem()
         } else {

@@ -25,6 +25,9 @@ struct Flags {
     /// Run ADMM on all features at once, as every policy but `auto` does
     #[arg(long)]
     whole: bool,
+    /// Leave the last digits to ADMM, not to proximal Newton steps
+    #[arg(long)]
+    no_polish: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -46,6 +49,7 @@ fn run(flags: &Flags) -> Outcome {
         let model = Logistic::new(design, &labels, flags.alpha)
             .map_err(support::blame(flags.file.as_deref()))?;
         let model = if flags.standardize { model.standardize() } else { model };
+        let model = if flags.no_polish { model.without_polishing() } else { model };
         Ok(if flags.whole || flags.common.wants_plain_form() {
             model.whole_problem()
         } else {

@@ -40,7 +40,14 @@ impl Archive {
     }
 
     pub(crate) fn restoring(words: Vec<u64>, version: u64) -> Self {
-        Self { words, cursor: Some(0), fault: None, version, multiplier_weights: Vec::new(), last_entry_shift: 0.0 }
+        Self {
+            words,
+            cursor: Some(0),
+            fault: None,
+            version,
+            multiplier_weights: Vec::new(),
+            last_entry_shift: 0.0,
+        }
     }
 
     /// Whether the words are in the first version of the format.

@@ -118,10 +118,13 @@ pub use matrix::Matrix;
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use policy::{Step, StepPolicy};
-pub use problem::{Constants, Criterion, Dims, DualityGap, Evidence, Iterate, Order, Problem, Proof, Structure};
+pub use problem::{
+    Constants, Criterion, Dims, DualityGap, Evidence, Iterate, Order, Problem, Proof, Structure,
+};
 pub use real::Real;
 pub use solver::{
-    Acceleration, Checkpoint, Record, RefinementReport, Report, Residuals, Solution, Solver, Status, Stop, Verdict,
+    Acceleration, Checkpoint, Record, RefinementReport, Report, Residuals, Solution, Solver,
+    Status, Stop, Verdict,
 };
 pub use {nalgebra, nalgebra_sparse, num_traits};
 
@@ -133,14 +136,3 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/cookbook.md")]
 struct Cookbook;
-
-#[doc(hidden)]
-pub fn tune(name: &'static str, default: f64) -> f64 {
-    thread_local!(static C: std::cell::RefCell<Vec<(&'static str, Option<f64>)>> = Default::default());
-    C.with_borrow_mut(|c| {
-        if let Some(e) = c.iter().find(|e| e.0 == name) { return e.1.unwrap_or(default) }
-        let v = std::env::var(name).ok().map(|v| v.parse().unwrap());
-        c.push((name, v));
-        v.unwrap_or(default)
-    })
-}

@@ -101,5 +101,10 @@ pub(crate) fn converted<S: Real, T: Real>(from: &[S]) -> Vec<T> {
 /// The relative change up to which two results count as equal but for rounding: about 200 units in
 /// the last place in `f64`, and about 10 in `f32`, which has few digits to spare.
 pub(crate) fn resolution<T: Real>() -> f64 {
-    if size_of::<T>() == size_of::<f32>() { 1e-6 } else { 5e-14 }
+    if is_single::<T>() { 1e-6 } else { 5e-14 }
+}
+
+/// Whether the type is `f32`.
+pub(crate) const fn is_single<T: Real>() -> bool {
+    size_of::<T>() == size_of::<f32>()
 }

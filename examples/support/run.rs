@@ -134,6 +134,12 @@ pub fn conclude(report: &Report, objective: Option<f64>, seconds: f64) -> ExitCo
     if let Some(criterion) = report.criterion.filter(|_| !objective.is_nan()) {
         say!("{}: {:.3e}", criterion.name, criterion.value);
     }
+    if let Some(evidence) = report.evidence {
+        say!("rests on: {evidence}");
+    }
+    if let Some(refinement) = report.refinement.filter(|refinement| refinement.finished) {
+        say!("finished by: {}", refinement.method);
+    }
     say!(
         "status: {}\niterations: {}\nobjective: {objective:.15e}\nseconds: {seconds:.6}",
         report.status,

@@ -63,4 +63,9 @@ impl ConjugateGradient {
         }
         squared.sqrt()
     }
+
+    /// The last residual's norm after division by the roots of `diagonal`, or 0 if that is empty.
+    pub fn scaled_residual(&self, diagonal: &[f64]) -> f64 {
+        kernel::sum([diagonal, &self.residual], |[d, r]| r * r / d).sqrt()
+    }
 }

@@ -352,7 +352,9 @@ fn normalize(matrix: &[f64], out: &mut Vec<f64>) -> Result<f64> {
         return Err(Error::Numerical("a matrix to decompose is not finite".into()));
     }
     const EXPONENT: u64 = 0x7ff << 52;
-    let size = f64::from_bits(matrix.iter().fold(0, |largest, entry| largest.max(entry.to_bits() & EXPONENT)));
+    let size = f64::from_bits(
+        matrix.iter().fold(0, |largest, entry| largest.max(entry.to_bits() & EXPONENT)),
+    );
     let inverse = size.recip();
     out.resize(matrix.len(), 0.0);
     kernel::map([matrix], out, move |[entry], _| inverse * entry);
@@ -362,12 +364,17 @@ fn normalize(matrix: &[f64], out: &mut Vec<f64>) -> Result<f64> {
 /// Orders `values` so that none `precedes` the one before it, and each matrix's columns with them.
 ///
 /// faer's divide and conquer can leave repeated values out of order, whatever its documentation says.
-fn sort_with_vectors<const N: usize>(values: &mut [f64], precedes: fn(f64, f64) -> bool, mut matrices: [&mut Vec<f64>; N]) {
+fn sort_with_vectors<const N: usize>(
+    values: &mut [f64],
+    precedes: fn(f64, f64) -> bool,
+    mut matrices: [&mut Vec<f64>; N],
+) {
     if !values.windows(2).any(|pair| precedes(pair[1], pair[0])) {
         return;
     }
     for place in 0..values.len() {
-        let first = (place..values.len()).fold(place, |best, k| if precedes(values[k], values[best]) { k } else { best });
+        let first = (place..values.len())
+            .fold(place, |best, k| if precedes(values[k], values[best]) { k } else { best });
         if first != place {
             values.swap(place, first);
             for matrix in &mut matrices {
@@ -391,7 +398,10 @@ impl PivotedQr {
     /// The columns must have unit length or none. A pivot below `negligible` ends the basis.
     pub fn of(matrix: &[f64], rows: usize, cols: usize, negligible: f64) -> Self {
         if rows == 0 || cols == 0 {
-            return Self { basis: Vec::new(), columns: (0..cols).map(|j| (j, Vec::new())).collect() };
+            return Self {
+                basis: Vec::new(),
+                columns: (0..cols).map(|j| (j, Vec::new())).collect(),
+            };
         }
         let qr = view(matrix, rows, cols).col_piv_qr();
         let (q, r) = (qr.compute_thin_Q(), qr.thin_R());
@@ -399,7 +409,14 @@ impl PivotedQr {
         let coordinates = |k: usize| (0..rank.min(k + 1)).map(|i| r[(i, k)]).collect();
         Self {
             basis: (0..rank).flat_map(|k| q.col(k).iter().copied()).collect(),
-            columns: qr.P().arrays().0.iter().enumerate().map(|(k, &j)| (j, coordinates(k))).collect(),
+            columns: qr
+                .P()
+                .arrays()
+                .0
+                .iter()
+                .enumerate()
+                .map(|(k, &j)| (j, coordinates(k)))
+                .collect(),
         }
     }
 }

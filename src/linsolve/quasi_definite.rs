@@ -32,14 +32,19 @@ impl QuasiDefinite {
             offsets.push(indices.len());
         }
         let values = vec![0.0; indices.len()];
-        let pattern = SparsityPattern::try_from_offsets_and_indices(side, side, offsets.clone(), indices)
-            .expect("each column is sorted and ends on the diagonal");
+        let pattern =
+            SparsityPattern::try_from_offsets_and_indices(side, side, offsets.clone(), indices)
+                .expect("each column is sorted and ends on the diagonal");
         Ok(Self { factor: SparseFactor::analyze(&pattern)?, values, offsets })
     }
 
     /// Room for a second factor with the same analysis.
     pub fn twin(&self) -> Self {
-        Self { factor: self.factor.twin(), values: self.values.clone(), offsets: self.offsets.clone() }
+        Self {
+            factor: self.factor.twin(),
+            values: self.values.clone(),
+            offsets: self.offsets.clone(),
+        }
     }
 
     /// The places in `values` of the entries of column `j` that are above the diagonal. The diagonal

@@ -104,14 +104,19 @@ impl Ridge {
         x: &mut [f64],
     ) -> Result<f64> {
         match self {
-            Self::Spectral { spectrum, projected, .. } if spectrum.condition(tau) <= LARGEST_CONDITION => {
+            Self::Spectral { spectrum, projected, .. }
+                if spectrum.condition(tau) <= LARGEST_CONDITION =>
+            {
                 spectrum.ridge(projected, tau, v, x);
                 Ok(0.0)
             }
-            Self::Spectral { factored: Some(factored), .. } => factored.solve(v, tau, x).map(|()| 0.0),
-            Self::Spectral { factored, .. } => {
-                factored.insert(Box::new(Factored::new(matrix, response)?)).solve(v, tau, x).map(|()| 0.0)
+            Self::Spectral { factored: Some(factored), .. } => {
+                factored.solve(v, tau, x).map(|()| 0.0)
             }
+            Self::Spectral { factored, .. } => factored
+                .insert(Box::new(Factored::new(matrix, response)?))
+                .solve(v, tau, x)
+                .map(|()| 0.0),
             Self::Iterative(Iterative {
                 solver,
                 correlations,

@@ -27,7 +27,13 @@ impl Matrix {
     }
 
     /// [`gram`](Self::gram), reusing memory.
-    pub(crate) fn gram_into(&self, columns: &[usize], weights: Option<&[f64]>, scratch: &mut GramScratch, gram: &mut Vec<f64>) {
+    pub(crate) fn gram_into(
+        &self,
+        columns: &[usize],
+        weights: Option<&[f64]>,
+        scratch: &mut GramScratch,
+        gram: &mut Vec<f64>,
+    ) {
         let (rows, k) = (self.nrows(), columns.len());
         gram.clear();
         gram.resize(k * k, 0.0);
@@ -40,7 +46,8 @@ impl Matrix {
             }
             Self::Dense(_) => {
                 // Rows go in panels, so that the copy stays in cache and small beside the data.
-                let (height, GramScratch { panel, roots, .. }) = (((1 << 17) / k.max(1)).max(256), scratch);
+                let (height, GramScratch { panel, roots, .. }) =
+                    (((1 << 17) / k.max(1)).max(256), scratch);
                 roots.clear();
                 roots.extend(weights.unwrap_or_default().iter().map(|weight| weight.sqrt()));
                 panel.clear();
@@ -48,7 +55,8 @@ impl Matrix {
                 for start in (0..rows).step_by(height) {
                     let range = start..rows.min(start + height);
                     self.copy_panel(columns.iter().copied(), range.clone(), panel);
-                    for column in panel.chunks_exact_mut(range.len()).filter(|_| weights.is_some()) {
+                    for column in panel.chunks_exact_mut(range.len()).filter(|_| weights.is_some())
+                    {
                         kernel::map([&roots[range.clone()]], column, |[root], x| root * x);
                     }
                     add_gram(panel, range.len(), k, gram);

@@ -24,7 +24,7 @@ pub use differences::Differences;
 pub use gradient::Gradient;
 pub use identity::Identity;
 pub use norm::estimate_norm;
-pub(crate) use null::NullTest;
+pub(crate) use null::{NullTest, sizes_of_terms};
 pub use product::Product;
 pub use selection::Selection;
 pub(crate) use spectrum::Basis;

@@ -2,23 +2,26 @@ use super::Quantity::{SecondBlock, SecondMultiplier};
 use super::{Control, Movement, Progress, Setup, Snapshot, Step, StepPolicy};
 use crate::{Acceleration, Archive, Result, Structure};
 
-/// The default: τ follows the movement of the iterates, with ρ = 1.7 and Anderson acceleration, or
-/// with ρ = 1.85 alone where the problem is [bound by memory](Structure::memory_bound).
+/// The default: τ and each row's step follow the movement of the iterates, with ρ = 1.7 and Anderson
+/// acceleration, or with ρ = 1.85 alone where the problem is [bound by memory](Structure::memory_bound).
 ///
 /// Over each window of iterations, τ moves most of the way to ‖Δλ‖/‖Δw‖, where w is the block updated
 /// second. That is the step at which both halves of R_j weigh the same, and it does not depend on
-/// units. Windows are one iteration long while τ is far off, and then grow with the iteration count.
-/// The relative residuals hold the rule in check: τ moves far only in the direction that helps the
-/// larger one. A change must be larger to be worth a costly factorisation, and Anderson's memory is
-/// as long as the cost of an iteration justifies.
+/// units. Where the problem names its [cells](crate::Problem::cells), the solver applies the same rule
+/// to each of them.
+///
+/// Windows are one iteration long while τ is far off, and then grow with the iteration count. They are
+/// never too short to pay for a new factor. Where τ is the only step, the relative residuals hold the
+/// rule in check: τ moves far only in the direction that helps the larger one. Anderson's memory is as
+/// long as the cost of an iteration justifies.
 ///
 /// # Convergence
 ///
 /// Each change of τ is by a factor of at least 1.5, and all of them together by at most e²⁰⁰, so
-/// there are finitely many. After the last, the iteration is relaxed Douglas-Rachford, an averaged
-/// map, and Anderson's safeguard keeps its jumps summable. An averaged iteration with summable errors
-/// converges whenever there is a saddle point. With sweeps there is no acceleration, and Sun's
-/// theorem applies.
+/// there are finitely many. The rows' steps change at most 1,000 times. After the last change of
+/// either, the iteration is relaxed Douglas-Rachford in a fixed inner product, an averaged map, and
+/// Anderson's safeguard keeps its jumps summable. An averaged iteration with summable errors converges
+/// whenever there is a saddle point. With sweeps there is no acceleration, and Sun's theorem applies.
 #[derive(Clone, Debug, Default)]
 pub struct Auto {
     first_step: Option<f64>,
@@ -39,19 +42,28 @@ pub struct Auto {
 const RELAXATION: f64 = 1.7;
 const RELAXATION_ALONE: f64 = 1.85;
 const SHORTEST_WINDOW: usize = 5;
+/// A window lasts the iterations so far divided by this: without cells, and with them.
+const WINDOW_DIVISOR: usize = 4;
+const WINDOW_DIVISOR_WITH_CELLS: usize = 10;
+/// A row needs many windows to cross its band, so they stop growing at this length.
+const LONGEST_WINDOW_WITH_CELLS: usize = 40;
 /// The search ends at this iteration, or when τ is within `FAR` of the estimate.
 const LONGEST_SEARCH: usize = 10;
 const FAR: f64 = 10.0;
 /// The share of the way to the estimate that τ goes after the search, in logarithms.
 const DAMPING: f64 = 0.8;
+const DAMPING_WITH_CELLS: f64 = 0.6;
 const SMALLEST_CHANGE: f64 = 1.5;
 const LARGEST_CHANGE: f64 = 100.0;
+const LARGEST_CHANGE_WITH_CELLS: f64 = 10.0;
 const LARGEST_CHANGE_IN_SEARCH: f64 = 1000.0;
 /// τ may always move by the first, and by up to the second times the ratio of the residuals.
 const UNCHECKED_CHANGE: f64 = 5.0;
 const RESIDUAL_SLACK: f64 = 30.0;
 /// A ratio of the residuals beyond this is evidence about τ in its own right.
 const LOPSIDED: f64 = 100.0;
+/// A relative residual within this many times the resolution of the type may be rounding error.
+const ROUNDING_MARGIN: f64 = 10.0;
 
 const TOTAL_LOG_CHANGE: f64 = 200.0;
 /// τ stays within this range, which `f32` can hold.
@@ -83,42 +95,75 @@ impl Auto {
         } else if self.has_cells {
             // Every window ends with a new factor, so it must be long enough to pay for one.
             let Structure { step_change_cost, row_change_cost, .. } = *progress.structure;
-            let affordable = crate::tune("WC",0.5) * step_change_cost.max(row_change_cost);
-            (crate::tune("W0",5.0) as usize).max(elapsed / crate::tune("WG",5.0) as usize).max(affordable as usize)
+            let affordable = step_change_cost.max(row_change_cost) as usize;
+            let grown = elapsed / WINDOW_DIVISOR_WITH_CELLS;
+            grown.clamp(SHORTEST_WINDOW, LONGEST_WINDOW_WITH_CELLS).max(affordable)
         } else {
-            SHORTEST_WINDOW.max(elapsed / 4)
+            SHORTEST_WINDOW.max(elapsed / WINDOW_DIVISOR)
         }
     }
 
     /// The logarithm of the factor by which τ should change.
     fn log_change(&mut self, progress: &Progress, movement: &Movement, tau: f64) -> f64 {
-        let imbalance =
-            log_ratio(progress.residuals.relative_primal, progress.residuals.relative_dual);
-        let mut wanted =
-            log_ratio(movement.norm(SecondMultiplier), tau * movement.norm(SecondBlock));
-        if wanted.abs() >= STANDSTILL {
-            // One of the two stood still, which gives a direction and no distance. If the residuals point
-            // the other way, it stands still because it has arrived.
-            let contradicted = imbalance * wanted.signum() < -LOPSIDED.ln();
-            wanted = if contradicted { 0.0 } else { LARGEST_CHANGE.ln().copysign(wanted) };
+        let wanted = log_ratio(movement.norm(SecondMultiplier), tau * movement.norm(SecondBlock));
+        if self.has_cells && !self.searching && wanted.abs() < STANDSTILL {
+            return follow_movement(progress, wanted, tau);
         }
-        // Once one residual is well within the tolerance, movement that favours it is rounding error.
-        let (primal, dual) = (progress.residuals.relative_primal, progress.residuals.relative_dual);
-        let (favoured, other) = if wanted > 0.0 { (primal, dual) } else { (dual, primal) };
-        if 10.0 * favoured < progress.tolerance && other > progress.tolerance {
-            wanted = UNCHECKED_CHANGE.ln().copysign(-wanted);
-        }
-        wanted += within(imbalance - within(imbalance, LOPSIDED), LOPSIDED) / 2.0;
-
+        let wanted = weigh_with_residuals(progress, wanted);
+        let imbalance = imbalance(progress);
         let reach = |imbalance: f64| (RESIDUAL_SLACK.ln() + imbalance).max(UNCHECKED_CHANGE.ln());
         let checked = |change: f64| change.clamp(-reach(-imbalance), reach(imbalance));
         self.searching &= checked(wanted).abs() > FAR.ln() && progress.iteration < LONGEST_SEARCH;
         checked(if self.searching {
             within(wanted, LARGEST_CHANGE_IN_SEARCH)
+        } else if self.has_cells {
+            within(DAMPING_WITH_CELLS * wanted, LARGEST_CHANGE_WITH_CELLS)
         } else {
-            if self.has_cells { within(crate::tune("DAMP",0.6) * wanted, crate::tune("TMAX",10.0)) } else { within(DAMPING * wanted, LARGEST_CHANGE) }
+            within(DAMPING * wanted, LARGEST_CHANGE)
         })
     }
+}
+
+/// The logarithm of the relative primal residual over the relative dual one.
+fn imbalance(progress: &Progress) -> f64 {
+    log_ratio(progress.residuals.relative_primal, progress.residuals.relative_dual)
+}
+
+/// The change of log τ beside the rows' steps. Those reweigh both residuals in every window, so the
+/// residuals are heeded only where one of them is down to rounding error.
+fn follow_movement(progress: &Progress, wanted: f64, tau: f64) -> f64 {
+    let (residuals, imbalance) = (progress.residuals, imbalance(progress));
+    let smaller = residuals.relative_primal.min(residuals.relative_dual);
+    if smaller <= progress.resolution && imbalance.abs() > FAR.ln() {
+        return UNCHECKED_CHANGE.ln().copysign(imbalance);
+    }
+    let (favoured, scale) = if wanted > 0.0 {
+        (tau * residuals.primal, tau * residuals.second_norm)
+    } else {
+        (residuals.dual, residuals.multiplier_norm)
+    };
+    if favoured <= ROUNDING_MARGIN * progress.resolution * scale {
+        return 0.0;
+    }
+    within(DAMPING_WITH_CELLS * wanted, LARGEST_CHANGE_WITH_CELLS)
+}
+
+/// The change of log τ that the movement asks for, corrected by what the residuals show.
+fn weigh_with_residuals(progress: &Progress, mut wanted: f64) -> f64 {
+    let imbalance = imbalance(progress);
+    if wanted.abs() >= STANDSTILL {
+        // One of the two stood still, which gives a direction and no distance. If the residuals point
+        // the other way, it stands still because it has arrived.
+        let contradicted = imbalance * wanted.signum() < -LOPSIDED.ln();
+        wanted = if contradicted { 0.0 } else { LARGEST_CHANGE.ln().copysign(wanted) };
+    }
+    // Once one residual is down to rounding error, so is the movement that favours it.
+    let (primal, dual) = (progress.residuals.relative_primal, progress.residuals.relative_dual);
+    let (favoured, other) = if wanted > 0.0 { (primal, dual) } else { (dual, primal) };
+    if favoured < ROUNDING_MARGIN * progress.resolution && other > progress.tolerance {
+        wanted = UNCHECKED_CHANGE.ln().copysign(-wanted);
+    }
+    wanted + within(imbalance - within(imbalance, LOPSIDED), LOPSIDED) / 2.0
 }
 
 /// A logarithm of a ratio beyond which the smaller number is taken for zero.
@@ -148,7 +193,7 @@ impl StepPolicy for Auto {
         *self = Self {
             first_step: self.first_step,
             without_row_steps: self.without_row_steps,
-            has_cells: !self.without_row_steps && crate::tune("ROWS",1.0)>0.0 && setup.adapt_rows(),
+            has_cells: !self.without_row_steps && setup.adapt_rows(),
             window_end: 1,
             origin: 0,
             searching: true,
@@ -174,14 +219,14 @@ impl StepPolicy for Auto {
         if let Some(movement) = progress.movement {
             let change = self.log_change(progress, movement, step.tau());
             // The iterations so far stand for those to come, over which a new factor must pay off.
-            let dearness =
-                progress.structure.step_change_cost / (iteration + 4 * SHORTEST_WINDOW) as f64;
+            // With cells, the window has paid for it already.
+            let cost = if self.has_cells { 0.0 } else { progress.structure.step_change_cost };
+            let dearness = cost / (iteration + 4 * SHORTEST_WINDOW) as f64;
             let least = progress.structure.smallest_step.map_or(RANGE.0, |tau| tau.max(RANGE.0));
             let most = progress.structure.largest_step.map_or(RANGE.1, |tau| tau.min(RANGE.1));
             let tau =
                 (step.tau() * change.exp()).min(most.max(step.tau())).max(least.min(step.tau()));
             let size = (tau / step.tau()).ln().abs();
-            let dearness = if self.has_cells { 0.0 } else { dearness };
             if size > SMALLEST_CHANGE.ln() * (1.0 + dearness.clamp(0.0, 4.0)) && size <= self.budget
             {
                 self.budget -= size;

@@ -12,6 +12,8 @@ pub struct Progress<'a> {
     pub residuals: &'a Residuals,
     /// The solver's tolerance.
     pub tolerance: f64,
+    /// The relative residual that rounding alone can cause, in the problem's scalar type.
+    pub resolution: f64,
     /// The movement since the previous snapshot, if this iteration took one too.
     pub movement: Option<&'a Movement>,
     /// Whether the model has just revised itself or the iterate, which voids earlier snapshots.

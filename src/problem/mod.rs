@@ -13,11 +13,14 @@ mod two_block;
 pub(crate) use cells::CellKind;
 pub use cells::Cells;
 pub(crate) use certificate::row_violation;
-pub use certificate::{Certificate, Checkup, Criterion, DualityGap, Estimate, Evidence, Refinement};
-pub use proof::Proof;
+pub use certificate::{
+    Certificate, Checkup, Criterion, DualityGap, Estimate, Evidence, Refinement,
+};
 pub use closures::Closures;
 pub use inclusion::Inclusion;
 pub use iterate::{Dims, Iterate, SquaredNorms};
+pub use proof::Proof;
+pub(crate) use proof::significant_slope;
 pub use structure::{Constants, Order, Structure};
 pub use two_block::{Block, TwoBlock};
 

@@ -25,3 +25,9 @@ pub enum Proof<T> {
         slope: f64,
     },
 }
+
+/// The share of its terms by which a slope must be negative to count. A flat direction has a slope as
+/// large as the errors in the ray and in the data.
+pub(crate) fn significant_slope<T: crate::Real>() -> f64 {
+    if crate::real::is_single::<T>() { 1e-3 } else { 1e-6 }
+}

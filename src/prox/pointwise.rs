@@ -45,7 +45,12 @@ pub(super) fn apply<T: Real>(function: &impl Pointwise, v: &[T], t: f64, out: &m
     });
 }
 
-pub(super) fn apply_weighted<T: Real>(function: &impl Pointwise, v: &[T], weights: &[f64], out: &mut [T]) {
+pub(super) fn apply_weighted<T: Real>(
+    function: &impl Pointwise,
+    v: &[T],
+    weights: &[f64],
+    out: &mut [T],
+) {
     kernel::split(v.len(), 1, [out], |range, [out]| {
         kernel::vectorized(
             #[inline(always)]
@@ -79,7 +84,11 @@ pub(super) fn recession<T: Real>(function: &impl Pointwise, direction: &mut [T])
 }
 
 /// Sums `term` over the entries, which it may change.
-fn clear_and_sum<T: Real>(function: &impl Pointwise, x: &mut [T], term: impl Fn(usize, &mut f64) -> f64) -> f64 {
+fn clear_and_sum<T: Real>(
+    function: &impl Pointwise,
+    x: &mut [T],
+    term: impl Fn(usize, &mut f64) -> f64,
+) -> f64 {
     if function.check_len(x.len()).is_err() {
         return f64::INFINITY;
     }
@@ -105,7 +114,12 @@ macro_rules! pointwise {
                 cells.add_rows(len);
             }
 
-            fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> $crate::Result<()> {
+            fn weighted_prox(
+                &mut self,
+                v: &[T],
+                weights: &[f64],
+                out: &mut [T],
+            ) -> $crate::Result<()> {
                 $crate::prox::support::begin_weighted(self, v, weights, out)?;
                 $crate::prox::pointwise::apply_weighted(self, v, weights, out);
                 Ok(())

@@ -239,7 +239,9 @@ pub(super) fn shrink_group<T: Real>(
         return group.for_each(|i| out[i] = T::cast(factor * v(i)));
     }
     let length = shrunk_length(group.clone().map(|i| (v(i), weights[i])), alpha);
-    group.for_each(|i| out[i] = T::cast(v(i) * (weights[i] * length / (weights[i] * length + alpha))));
+    group.for_each(|i| {
+        out[i] = T::cast(v(i) * (weights[i] * length / (weights[i] * length + alpha)))
+    });
 }
 
 /// The prox of α‖x‖₂ under weights w is xᵢ = vᵢ·wᵢr/(wᵢr + α), where r is its length. This returns r, for
@@ -270,14 +272,19 @@ fn shrunk_length(entries: impl Iterator<Item = (f64, f64)> + Clone, alpha: f64) 
 }
 
 /// Ties a checkpoint to a function's parameters, by what it makes of fixed vectors of several sizes.
-pub(crate) fn identify<T: Real>(function: &mut dyn Prox<T>, len: usize, archive: &mut crate::Archive) {
+pub(crate) fn identify<T: Real>(
+    function: &mut dyn Prox<T>,
+    len: usize,
+    archive: &mut crate::Archive,
+) {
     if archive.is_version_1() {
         return;
     }
     for size in [1e-6, -1.0, 1.0, 1e6] {
         let mut x: Vec<T> = kernel::probe(len, 1);
         kernel::map([], &mut x, move |[], x| T::cast(size) * x);
-        archive.outline("set of terms", [function.value(&x), Some(function.domain_support(&mut x))]);
+        archive
+            .outline("set of terms", [function.value(&x), Some(function.domain_support(&mut x))]);
     }
 }
 

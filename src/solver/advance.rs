@@ -237,6 +237,13 @@ impl<P: Problem> Solver<P> {
                 self.report.iterations + 1
             ))
         };
+        // A hook may multiply a valid step by something of its own, and overflow.
+        let own = own.map(|error| match error {
+            Error::InvalidParameter { name: "the step τ" | "each weight", value, .. } => {
+                Error::Numerical(format!("a prox was given the step {value}"))
+            }
+            error => error,
+        });
         self.problem.share_failure(own).unwrap_or_else(not_finite)
     }
 
@@ -255,11 +262,16 @@ impl<P: Problem> Solver<P> {
     }
 
     #[inline]
-    pub(super) fn consult_policy(&mut self, movement: Option<&Movement>, revised: bool) -> Result<()> {
+    pub(super) fn consult_policy(
+        &mut self,
+        movement: Option<&Movement>,
+        revised: bool,
+    ) -> Result<()> {
         let progress = Progress {
             iteration: self.report.iterations,
             residuals: &self.report.residuals,
             tolerance: self.settings.tolerance,
+            resolution: crate::real::resolution::<P::Scalar>(),
             movement,
             revised,
             structure: &self.structure,
@@ -303,7 +315,12 @@ impl<P: Problem> Solver<P> {
             &self.iterate.lambda
         };
         let taus = [self.report.tau, self.step.tau()];
-        if !self.rows.adapt(&mut self.problem, [&self.iterate.p, lambda], taus) {
+        if !self.rows.adapt(
+            &mut self.problem,
+            [&self.iterate.p, lambda],
+            taus,
+            self.settings.tolerance,
+        ) {
             return Ok(());
         }
         self.report.row_step_changes += 1;

@@ -59,7 +59,8 @@ impl Checkpoint {
     /// to one path at once, one wins whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let (path, bytes) = (path.as_ref(), self.words.iter().map(|word| word.to_le_bytes()));
-        super::replace::replace_file(path, bytes).map_err(|cause| Error::Io { path: path.into(), cause })
+        super::replace::replace_file(path, bytes)
+            .map_err(|cause| Error::Io { path: path.into(), cause })
     }
 
     /// Reads a file, and checks its version and checksum.
@@ -104,12 +105,12 @@ impl<P: Problem> Solver<P> {
         archive.finish()?;
         self.iterate.check_sizes(self.problem.dims())?;
         self.step.check::<P::Scalar>()?;
-        self.structure = self.problem.structure();
         self.rows.read_cells(&self.problem)?;
         if is_version_1 {
             self.migrate_from_version_1(&weights, shift);
         }
         self.rows.apply(&mut self.problem);
+        self.structure = self.problem.structure();
         self.work.is_current = false;
         self.report.criterion = None;
         Ok(())

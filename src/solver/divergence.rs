@@ -9,7 +9,9 @@
 
 use super::Solver;
 use crate::kernel;
-use crate::real::{converted, resolution};
+use crate::operator::sizes_of_terms;
+use crate::problem::significant_slope;
+use crate::real::is_single;
 use crate::{Archive, Criterion, Evidence, Iterate, Problem, Proof, Real, Result, Status};
 
 /// The iterations between two looks, or a `GROWING_PERIOD`-th of those so far if that is more.
@@ -19,8 +21,10 @@ const GROWING_PERIOD: usize = 20;
 const CONVERGING: f64 = 0.5;
 /// An entry of a proof below this share of the error that it may have counts as zero.
 const NEGLIGIBLE: f64 = 0.01;
-/// The pseudo-random trials that estimate the size of a sum's terms.
-const TRIALS: u64 = 2;
+/// A direction that keeps less than this share of its length on being moved may be mere rounding error.
+const LEAST_KEPT: f64 = 1e-3;
+/// The share of its own terms that may be left in any one column of a proof.
+const UNCANCELLED: f64 = 0.01;
 
 /// How exact a proof must be.
 struct Standard {
@@ -36,10 +40,10 @@ struct Standard {
 }
 
 fn standard<T: Real>() -> Standard {
-    if size_of::<T>() == size_of::<f32>() {
+    if is_single::<T>() {
         Standard { error: 1e-5, reach: 1e3, significance: 1e-5, stiffening: 1e9 }
     } else {
-        Standard { error: crate::tune("PERR",1e-8), reach: 1e4, significance: 1e-9, stiffening: 1e15 }
+        Standard { error: 1e-8, reach: 1e4, significance: 1e-9, stiffening: 1e15 }
     }
 }
 
@@ -109,6 +113,20 @@ fn normalize<T: Real>(vector: &mut [T]) -> Option<f64> {
     })
 }
 
+/// Clears the entries of `step` that have all but stopped beside the fastest, each relative to its `value`.
+pub(super) fn clear_settled<T: Real>(step: &mut [T], value: &[T]) {
+    let rate = |step: T, value: T| {
+        kernel::relative(step.as_f64().abs(), step.as_f64().abs() + value.as_f64().abs())
+    };
+    let fastest =
+        step.iter().zip(value).fold(0.0, |fastest, (&step, &value)| rate(step, value).max(fastest));
+    for (step, &value) in step.iter_mut().zip(value) {
+        if rate(*step, value) <= standard::<T>().error * fastest {
+            *step = T::zero();
+        }
+    }
+}
+
 /// Σ wᵢ|xᵢyᵢ|.
 fn size_of_products<T: Real>(weights: Option<&[T]>, x: &[T], y: &[T]) -> f64 {
     let size = |x: T, y: T| (x.as_f64() * y.as_f64()).abs();
@@ -141,6 +159,7 @@ impl<P: Problem> Solver<P> {
             direction.assign(&self.iterate);
             if !from_origin {
                 kernel::axpy(P::Scalar::cast(-1.0), old_u, &mut direction.u);
+                clear_settled(&mut direction.u, &self.iterate.u);
                 kernel::map([image, &self.iterate.p], &mut direction.lambda, |[bu, p], _| bu - p);
                 self.rows.multiply(&mut direction.lambda);
             }
@@ -159,7 +178,10 @@ impl<P: Problem> Solver<P> {
             (self.prover.proof, self.report.status) = (Some(proof), Status::Infeasible);
             return Ok(true);
         }
-        if unbounded && self.prover.proof.is_none() && let Some(proof) = self.prove_unbounded() {
+        if unbounded
+            && self.prover.proof.is_none()
+            && let Some(proof) = self.prove_unbounded()
+        {
             self.prover.proof = Some(proof);
             self.seek_feasible_point()?;
             return Ok(true);
@@ -174,9 +196,12 @@ impl<P: Problem> Solver<P> {
         let Prover { direction, columns: [slope, error], .. } = &mut self.prover;
         let (y, Iterate { u, p, .. }) = (&mut direction.lambda, &self.iterate);
         let size = |i: usize, y: P::Scalar| y.as_f64().abs() / self.rows.first_step(i).sqrt();
-        let mut length = [y.iter().enumerate().map(|(i, &y)| size(i, y).powi(2)).sum::<f64>()];
-        self.problem.sum_across(&mut length);
-        let length = Some(length[0].sqrt()).filter(|length| length.is_normal())?;
+        let length_of = |y: &[P::Scalar], problem: &P| {
+            let mut sum = [y.iter().enumerate().map(|(i, &y)| size(i, y).powi(2)).sum::<f64>()];
+            problem.sum_across(&mut sum);
+            sum[0].sqrt()
+        };
+        let length = Some(length_of(y, &self.problem)).filter(|length| length.is_normal())?;
         // Rows that have no part in the conflict are left with rounding error, and are cleared.
         for (i, y) in y.iter_mut().enumerate() {
             if size(i, *y) <= NEGLIGIBLE * standard.error * length {
@@ -185,9 +210,7 @@ impl<P: Problem> Solver<P> {
         }
 
         let mut support = self.problem.domain_support_f(y)?;
-        let mut remaining = [kernel::max_abs(y)];
-        self.problem.sum_across(&mut remaining);
-        if remaining[0] == 0.0 {
+        if length_of(y, &self.problem) < LEAST_KEPT * length {
             return None;
         }
         self.problem.apply_b_adjoint(y, error).ok()?;
@@ -202,40 +225,41 @@ impl<P: Problem> Solver<P> {
         let mut terms = [size_of_products(self.problem.weights(), y, p)];
         self.problem.sum_across(&mut terms);
         let rounding = standard.significance * (terms[0] + size_of_products(None, slope, u));
-        let holds = support < -rounding && standard.reach * size_of_products(None, error, u) < -support;
+        let holds =
+            support < -rounding && standard.reach * size_of_products(None, error, u) < -support;
         if !(holds && self.columns_are_balanced(standard.error * length)) {
             return None;
         }
         let mut multipliers = self.prover.direction.lambda.clone();
-        let scale = remaining[0].recip();
-        multipliers.iter_mut().for_each(|y| *y /= P::Scalar::cast(remaining[0]));
-        Some(Proof::Infeasible { multipliers, support: scale * support })
+        let mut largest = [kernel::max_abs(&multipliers)];
+        self.problem.sum_across(&mut largest);
+        multipliers.iter_mut().for_each(|y| *y /= P::Scalar::cast(largest[0]));
+        Some(Proof::Infeasible { multipliers, support: support / largest[0] })
     }
 
-    /// Whether each entry of the error e is at most `share` of the length of its column of B. The
-    /// iterate's size says nothing of an unknown that is still zero.
-    fn columns_are_balanced(&mut self, share: f64) -> bool {
-        let Prover { columns: [lengths, error], rows, direction, .. } = &mut self.prover;
-        lengths.fill(P::Scalar::default());
-        let mut trial = direction.u.clone();
-        for seed in 0..TRIALS {
-            let entry = |i: usize| kernel::probe_entry(i, seed) * self.rows.first_step(i).sqrt();
-            rows.clear();
-            rows.extend((0..direction.lambda.len()).map(|i| P::Scalar::cast(entry(i))));
-            if self.problem.apply_b_adjoint(rows, &mut trial).is_err() {
-                return false;
-            }
-            kernel::map([&trial], lengths, |[trial], length| length + num_traits::Float::abs(trial));
-        }
-        error.iter().zip(&*lengths).all(|(error, length)| error.as_f64().abs() <= share * length.as_f64())
+    /// Whether each entry of the error e is at most `share` of the length of its column of B, and what is
+    /// left of terms that cancel. The iterate's size says nothing of an unknown that is still zero.
+    fn columns_are_balanced(&self, share: f64) -> bool {
+        let Prover { columns: [_, error], direction, .. } = &self.prover;
+        let sizes = |y: &[P::Scalar]| {
+            sizes_of_terms(|y, out| drop(self.problem.apply_b_adjoint(y, out)), y, error.len())
+        };
+        let roots: Vec<_> = (0..direction.lambda.len())
+            .map(|i| P::Scalar::cast(self.rows.first_step(i).sqrt()))
+            .collect();
+        let limits = sizes(&roots).into_iter().zip(sizes(&direction.lambda));
+        error.iter().zip(limits).all(|(error, (length, terms))| {
+            error.as_f64().abs() <= (share * length.as_f64()).min(UNCANCELLED * terms.as_f64())
+        })
     }
 
     /// At a solution with multiplier λ, the slope along d is at least −(λ, blocked), where blocked is the
     /// part of Bd that the domain of F does not allow for ever.
     fn prove_unbounded(&mut self) -> Option<Proof<P::Scalar>> {
         let standard = standard::<P::Scalar>();
-        let Prover { direction: Iterate { u: d, p: blocked, .. }, rows: allowed, .. } = &mut self.prover;
-        let scale = normalize(d)?;
+        let Prover { direction: Iterate { u: d, p: blocked, .. }, rows: allowed, .. } =
+            &mut self.prover;
+        normalize(d)?;
         let of_g = self.problem.recession_g(d).filter(|slope| slope.is_finite())?;
         self.problem.apply_b(d, blocked);
         allowed.clone_from(blocked);
@@ -246,9 +270,9 @@ impl<P: Problem> Solver<P> {
         let mut sums = [&*allowed, blocked].map(|rates| size_of_products(weights, lambda, rates));
         self.problem.sum_across(&mut sums);
         let (slope, [terms, resistance]) = (of_f + of_g, sums);
-        let rounding = standard.significance * (terms + of_f.abs() + of_g.abs());
+        let rounding = significant_slope::<P::Scalar>() * (terms + of_f.abs() + of_g.abs());
         let holds = slope < -rounding && standard.reach * resistance < -slope;
-        if !(holds && self.rows_are_clear(standard.error, scale)) {
+        if !(holds && self.rows_are_clear(standard.error)) {
             return None;
         }
         let mut direction = self.prover.direction.u.clone();
@@ -257,21 +281,18 @@ impl<P: Problem> Solver<P> {
     }
 
     /// Whether the blocked part of Bd is at most `share` of the terms of Bd. The multiplier says nothing
-    /// of a bound that is not yet met. d is `scale` times a step of the iterate.
-    fn rows_are_clear(&mut self, share: f64, scale: f64) -> bool {
-        let Prover { direction: Iterate { u: d, p: blocked, .. }, rows, .. } = &mut self.prover;
-        let square = |i: usize, rate: f64| self.rows.first_step(i) * rate * rate;
-        let mut sums = [0.0; 2];
-        for (i, (blocked, p)) in blocked.iter().zip(&self.iterate.p).enumerate() {
-            let rounding = resolution::<P::Scalar>() * scale * p.as_f64().abs();
-            sums[0] += square(i, (blocked.as_f64().abs() - rounding).max(0.0));
-        }
-        for seed in 0..TRIALS {
-            let mixed: Vec<f64> =
-                d.iter().enumerate().map(|(j, d)| d.as_f64() * kernel::probe_entry(j, seed)).collect();
-            self.problem.apply_b(&converted(&mixed), rows);
-            sums[1] += rows.iter().enumerate().map(|(i, rate)| square(i, rate.as_f64())).sum::<f64>();
-        }
+    /// of a bound that is not yet met.
+    fn rows_are_clear(&self, share: f64) -> bool {
+        let Iterate { u: d, p: blocked, .. } = &self.prover.direction;
+        let terms = sizes_of_terms(|x, out| self.problem.apply_b(x, out), d, blocked.len());
+        let squared_norm = |rates: &[P::Scalar]| {
+            rates
+                .iter()
+                .enumerate()
+                .map(|(i, rate)| self.rows.first_step(i) * rate.as_f64().powi(2))
+                .sum()
+        };
+        let mut sums: [f64; 2] = [squared_norm(blocked), squared_norm(&terms)];
         self.problem.sum_across(&mut sums);
         sums[0] <= share * share * sums[1]
     }
@@ -294,7 +315,9 @@ impl<P: Problem> Solver<P> {
         let violation = self.violation().unwrap_or(self.report.residuals.relative_primal);
         let criterion = Criterion::new("relative violation of a constraint", violation);
         self.report.criterion = Some(criterion.resting_on(Evidence::Estimate));
-        if let Some(proof) = &self.prover.proof && violation <= self.settings.tolerance {
+        if let Some(proof) = &self.prover.proof
+            && violation <= self.settings.tolerance
+        {
             self.problem.note_proof(proof);
             self.report.status = Status::Unbounded;
         }

@@ -189,10 +189,14 @@ impl<T: Real> Workspace<T> {
         };
         let tau = T::cast(self.sign() * self.tau_first);
         out.resize(first.len(), T::zero());
-        kernel::map([first, old_second, old_lambda], out, move |[a, w, old], _| old + tau * (a - w));
+        kernel::map([first, old_second, old_lambda], out, move |[a, w, old], _| {
+            old + tau * (a - w)
+        });
         match steps {
             None => kernel::axpy(-T::one(), &x.lambda, out),
-            Some(steps) => kernel::map([steps, &x.lambda], out, |[step, new], first| step * first - new),
+            Some(steps) => {
+                kernel::map([steps, &x.lambda], out, |[step, new], first| step * first - new)
+            }
         }
         true
     }

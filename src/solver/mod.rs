@@ -5,7 +5,6 @@ mod advance;
 mod checkpoint;
 mod divergence;
 mod ergodic;
-mod estimate;
 mod gaps;
 mod iteration;
 mod passes;
@@ -19,6 +18,7 @@ mod snapshots;
 mod stall;
 mod start;
 mod stop;
+mod verdict;
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -84,7 +84,7 @@ pub struct Solver<P: Problem> {
     peaks: residuals::Peaks,
     rows: rows::RowSteps<P::Scalar>,
     watch: stall::Watch,
-    estimator: estimate::Estimator<P::Scalar>,
+    estimator: verdict::Estimator<P::Scalar>,
     prover: divergence::Prover<P::Scalar>,
     refiner: refine::Refiner<P::Scalar>,
 }
@@ -142,7 +142,7 @@ impl<P: Problem> Solver<P> {
             peaks: residuals::Peaks::default(),
             rows: rows::RowSteps::default(),
             watch: stall::Watch::default(),
-            estimator: estimate::Estimator::default(),
+            estimator: verdict::Estimator::default(),
             prover: divergence::Prover::default(),
             refiner: refine::Refiner::default(),
         }

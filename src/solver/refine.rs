@@ -39,12 +39,14 @@ impl<T: Real> Refiner<T> {
         archive: &mut Archive,
     ) {
         let (mut is_paused, mut pause) = (self.pause.is_some(), self.pause.unwrap_or_default());
-        let (mut has_moved, mut movement) = (pause.movement.is_some(), pause.movement.unwrap_or_default());
+        let (mut has_moved, mut movement) =
+            (pause.movement.is_some(), pause.movement.unwrap_or_default());
         archive.flag(&mut is_paused);
         archive.count(&mut pause.units);
         archive.flag(&mut has_moved);
         archive.numbers(movement.products.as_flattened_mut());
-        self.pause = is_paused.then_some(Pause { movement: has_moved.then_some(movement), ..pause });
+        self.pause =
+            is_paused.then_some(Pause { movement: has_moved.then_some(movement), ..pause });
         self.previous.persist(archive);
 
         let mut work = report.unwrap_or(RefinementReport::new(method.unwrap_or("refinement")));
@@ -160,7 +162,8 @@ impl<P: Problem> Solver<P> {
 
     /// Keeps a candidate that passes the model's test. Otherwise tries the step to it as a proof.
     fn judge_candidate(&mut self) -> Result<Option<Round>> {
-        let (Refiner { candidate, previous, .. }, tolerance) = (&mut self.refiner, self.settings.tolerance);
+        let (Refiner { candidate, previous, .. }, tolerance) =
+            (&mut self.refiner, self.settings.tolerance);
         candidate.check_sizes(self.problem.dims())?;
         if let Some(Certificate::Accuracy(criterion)) = self.problem.certify(candidate, tolerance) {
             if criterion.value <= tolerance {
@@ -171,7 +174,8 @@ impl<P: Problem> Solver<P> {
         }
 
         self.prover.make_room(candidate);
-        let has_step = previous.check_sizes(self.problem.dims()).is_ok() && self.settings.stop != Stop::Never;
+        let has_step =
+            previous.check_sizes(self.problem.dims()).is_ok() && self.settings.stop != Stop::Never;
         if has_step {
             let step = &mut self.prover.direction;
             step.assign(candidate);

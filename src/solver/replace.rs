@@ -9,7 +9,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 const MAX_LINKS: usize = 40;
 
 /// Writes `chunks` beside the file that `path` leads to, and renames them over it.
-pub(super) fn replace_file<C: AsRef<[u8]>>(path: &Path, mut chunks: impl Iterator<Item = C>) -> io::Result<()> {
+pub(super) fn replace_file<C: AsRef<[u8]>>(
+    path: &Path,
+    mut chunks: impl Iterator<Item = C>,
+) -> io::Result<()> {
     let target = follow_links(path)?;
     let (file, partial) = create_beside(&target)?;
     let write = || {
@@ -40,7 +43,11 @@ fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
     static FILES: AtomicU64 = AtomicU64::new(0);
     loop {
         let mut name = target.as_os_str().to_owned();
-        name.push(format!(".{}-{}.partial", std::process::id(), FILES.fetch_add(1, Ordering::Relaxed)));
+        name.push(format!(
+            ".{}-{}.partial",
+            std::process::id(),
+            FILES.fetch_add(1, Ordering::Relaxed)
+        ));
         match File::create_new(&name) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
             file => return Ok((file?, name.into())),

@@ -214,12 +214,12 @@ impl Peaks {
     }
 
     /// Whether p has shrunk so far that it can only be tending to zero.
-    pub fn block_has_vanished<T: Real>(&self, residuals: &Residuals) -> bool {
-        residuals.sizes(1.0)[0] < T::epsilon().as_f64().powi(2) * self.block
+    pub fn block_has_vanished(&self, residuals: &Residuals) -> bool {
+        const VANISHED: f64 = 1e-25;
+        residuals.sizes(1.0)[0] < VANISHED * self.block
     }
 
-    /// Whether p has not moved in this solve. It may be the solution, or τ may be so large that its
-    /// moves are lost in rounding.
+    /// Whether p has not moved in this solve.
     pub fn block_is_at_rest(&self) -> bool {
         self.unrest[0] <= self.floors.rest
     }

@@ -5,30 +5,41 @@
 //! only ever see λ in their own units.
 //!
 //! Each sᵢ is a product of three factors: the row's first step, a factor for its term, and a factor
-//! for its cell. Over a window of iterations, a cell's penalty moves half way, in logarithms, to the
+//! for its cell. Over a window of iterations, a cell's penalty moves most of the way to the
 //! cell's own ‖Δλ‖/‖Δp‖. A row that rests on a kink therefore stiffens, and a free row softens.
 //!
 //! The steps change at most [`MAX_CHANGES`] times in a solve. After the last, the iteration is ADMM in
 //! a fixed inner product, so it converges whenever the policy's own iteration does.
 
 use crate::problem::{CellKind, Cells};
+use crate::real::{is_single, resolution};
 use crate::{Archive, Problem, Real, Result, kernel};
 
 const MAX_CHANGES: usize = 1000;
-/// A cell's factor stays between this and its inverse. A wider band helps linear programs, and costs
-/// digits in the G step.
-const CELL_BAND: f64 = 1e3;
-/// The same for a term's factor.
+/// A term's factor stays between this and its inverse, unless each row has its own first step.
 const TERM_BAND: f64 = 1e8;
 /// The most that one window changes a cell's penalty, and a term's factor.
 const LARGEST_CELL_MOVE: f64 = 5.0;
 const LARGEST_TERM_MOVE: f64 = 10.0;
-/// The share of the way to its own ratio that a term goes, in logarithms.
+/// The share of the way to its own ratio that a cell goes, and a term, in logarithms.
+const CELL_DAMPING: f64 = 0.75;
 const TERM_DAMPING: f64 = 0.3;
 /// Unless some step would change by this factor, none does.
 const SMALLEST_CHANGE: f64 = 1.5;
+/// Movement below this many times the resolution of the type counts as none.
+const NOISE_MARGIN: f64 = 20.0;
+/// The forces that rounding hides may reach this many times the tolerance beside λ.
+const HIDDEN_ALLOWANCE: f64 = 10.0;
+/// A tighter tolerance than this would leave rows no room to stiffen, and only slow the solve.
+const LEAST_TOLERANCE: f64 = 1e-11;
 /// Steps stay within this range, which `f32` can hold.
 const RANGE: (f64, f64) = (1e-30, 1e30);
+
+/// A cell's factor stays between this and its inverse. A wider band helps linear programs, and costs
+/// digits in the G step.
+fn cell_band<T: Real>() -> f64 {
+    if is_single::<T>() { 1e3 } else { 1e4 }
+}
 
 /// ‖Δλ‖² and ‖Δp‖² over some rows, in norms in which they are equal when the step suits those rows.
 #[derive(Clone, Copy, Debug, Default)]
@@ -76,6 +87,8 @@ pub(super) struct RowSteps<T> {
     last_lambda: Vec<T>,
     cell_travel: Vec<Travel>,
     term_travel: Vec<Travel>,
+    /// For each cell, the factor on its penalty at which rounding would hide too much of λ.
+    headroom: Vec<f64>,
     /// The factors that a window suggests for the terms, and for the cells.
     proposed: [Vec<f64>; 2],
 }
@@ -137,7 +150,9 @@ impl<T: Real> RowSteps<T> {
         }
         self.first_steps.clear();
         if !self.is_adaptive || first_steps.is_empty() {
-            return self.first_steps.extend(of_row.iter().map(|&cell| term_steps[cells[cell].term]));
+            return self
+                .first_steps
+                .extend(of_row.iter().map(|&cell| term_steps[cells[cell].term]));
         }
         let [log_sums, counts] = &mut self.proposed;
         for sums in [&mut *log_sums, counts] {
@@ -146,7 +161,8 @@ impl<T: Real> RowSteps<T> {
         }
         let is_pooled = |row: usize| {
             let cell = of_row[row];
-            let has_neighbour = of_row.get(row + 1) == Some(&cell) || (row > 0 && of_row[row - 1] == cell);
+            let has_neighbour =
+                of_row.get(row + 1) == Some(&cell) || (row > 0 && of_row[row - 1] == cell);
             cells[cell].kind == CellKind::Uniform && has_neighbour
         };
         for row in (0..of_row.len()).filter(|&row| is_pooled(row)) {
@@ -198,7 +214,15 @@ impl<T: Real> RowSteps<T> {
 
     /// The steps of the last iteration, unless all are 1.
     pub fn last_factors(&self) -> Option<&[T]> {
-        [&self.replaced_factors, &self.factors].into_iter().find(|list| !list.is_empty()).map(Vec::as_slice)
+        [&self.replaced_factors, &self.factors]
+            .into_iter()
+            .find(|list| !list.is_empty())
+            .map(Vec::as_slice)
+    }
+
+    /// Whether the problem gave each row its own first step, and they are in use.
+    pub fn has_own_first_steps(&self) -> bool {
+        self.is_adaptive && !self.cells.first_steps.is_empty()
     }
 
     /// The step that row `i` started from.
@@ -234,6 +258,7 @@ impl<T: Real> RowSteps<T> {
         problem: &mut impl Problem<Scalar = T>,
         [p, lambda]: [&[T]; 2],
         [tau, next_tau]: [f64; 2],
+        tolerance: f64,
     ) -> bool {
         let has_window = self.last_p.len() == p.len() && self.last_lambda.len() == p.len();
         let mut whole = if has_window { self.measure(p, lambda, tau) } else { Travel::default() };
@@ -246,6 +271,7 @@ impl<T: Real> RowSteps<T> {
             return false;
         }
 
+        self.find_headroom(problem, tau, tolerance);
         let mut is_worthwhile = [f64::from(has_window && self.propose(whole, next_tau / tau))];
         problem.sum_across(&mut is_worthwhile);
         if is_worthwhile[0] == 0.0 {
@@ -271,7 +297,7 @@ impl<T: Real> RowSteps<T> {
             travel.clear();
             travel.resize(len, Travel::default());
         }
-        let noise = (crate::tune("RN",20.0) * crate::real::resolution::<T>()).powi(2);
+        let noise = (NOISE_MARGIN * resolution::<T>()).powi(2);
         for (i, &cell) in self.cells.of_row.iter().enumerate() {
             // λ is brought to the units of p by the row's penalty.
             let (weight, inverse) = (self.metric[i].as_f64(), (tau * self.steps[i]).recip());
@@ -291,30 +317,55 @@ impl<T: Real> RowSteps<T> {
         whole
     }
 
+    /// Rounding hides a force of ε·τsᵢ|pᵢ| on each row. The stopping test holds these to a share of λ, in
+    /// the norm of the first steps, so no row may stiffen beyond its part of that.
+    fn find_headroom(&mut self, problem: &impl Problem<Scalar = T>, tau: f64, tolerance: f64) {
+        let weight = |i: usize| self.metric[i].as_f64() / (self.steps[i] * self.first_steps[i]);
+        let squares = self
+            .last_lambda
+            .iter()
+            .enumerate()
+            .map(|(i, lambda)| weight(i) * lambda.as_f64().powi(2));
+        let mut sums = [squares.sum(), self.steps.len() as f64];
+        problem.sum_across(&mut sums);
+        let allowed =
+            HIDDEN_ALLOWANCE * tolerance.max(LEAST_TOLERANCE) * (sums[0] / sums[1]).sqrt();
+        self.headroom.clear();
+        self.headroom.resize(self.cell_factors.len(), f64::INFINITY);
+        for (i, (&cell, p)) in self.cells.of_row.iter().zip(&self.last_p).enumerate() {
+            let hidden = (T::epsilon() * p.abs()).as_f64() * tau * self.steps[i] * weight(i).sqrt();
+            self.headroom[cell] = self.headroom[cell].min(allowed / hidden);
+        }
+    }
+
     /// Works out new factors, given that τ is multiplied by `tau_move`. Returns whether they differ
     /// enough from the present ones.
     fn propose(&mut self, whole: Travel, tau_move: f64) -> bool {
         let [terms, cells] = &mut self.proposed;
+        let band = cell_band::<T>();
+        let outer = if self.cells.first_steps.is_empty() { TERM_BAND } else { band };
         terms.clear();
         for (factor, travel) in self.term_factors.iter().zip(&self.term_travel) {
-            let wanted = (travel.ratio() / whole.ratio()).powf(crate::tune("TD",TERM_DAMPING));
-            terms.push(within(factor * within(wanted, LARGEST_TERM_MOVE), TERM_BAND));
+            let wanted = (travel.ratio() / whole.ratio()).powf(TERM_DAMPING);
+            terms.push(within(factor * within(wanted, LARGEST_TERM_MOVE), outer));
         }
 
-        let (band, most) = (if size_of::<T>()==4 {crate::tune("BAND32",CELL_BAND)} else {crate::tune("BAND",CELL_BAND)}, crate::tune("CM",LARGEST_CELL_MOVE));
         let mut is_worthwhile = false;
         cells.clear();
         for (index, cell) in self.cells.cells.iter().enumerate() {
             let term_move = terms[cell.term] / self.term_factors[cell.term];
             let old = self.cell_factors[index];
-            let is_alone = [index.wrapping_sub(1), index + 1]
-                .iter()
-                .all(|&other| self.cells.cells.get(other).is_none_or(|other| other.term != cell.term));
+            let is_alone = [index.wrapping_sub(1), index + 1].iter().all(|&other| {
+                self.cells.cells.get(other).is_none_or(|other| other.term != cell.term)
+            });
             let new = if is_alone || cell.kind == CellKind::Held {
                 1.0
             } else {
-                let wanted = within(self.cell_travel[index].ratio().sqrt(), most);
-                within(old * wanted / (term_move * tau_move), band)
+                let wanted = self.cell_travel[index].ratio().powf(CELL_DAMPING);
+                let wanted = within(wanted.min(self.headroom[index]), LARGEST_CELL_MOVE);
+                // τ and the term's factor make part of the move, and the cell's factor the rest.
+                let own = within(old * wanted / (term_move * tau_move), band);
+                within(own * terms[cell.term], outer) / terms[cell.term]
             };
             let change = term_move * new / old;
             is_worthwhile |= within(change, SMALLEST_CHANGE) != change;

@@ -1,5 +1,6 @@
 //! Noticing that a solve has stopped improving.
 
+use super::verdict::Confirmation;
 use super::{Solver, Stop};
 use crate::real::resolution;
 use crate::{Archive, Problem};
@@ -30,22 +31,34 @@ pub(super) enum Measure {
     Estimate,
     /// The largest violation of a constraint.
     Violation,
+    /// The dual residual in the norm of the first steps.
+    Forces,
     /// The stopping test at a candidate from refinement.
     Candidate,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Watch {
-    best: [f64; 5],
+    best: [f64; 6],
     improved_at: usize,
-    /// The last estimate of the error, and the iteration from which another is worth its cost.
+    /// The last result of the whole default test, and the iteration from which another is worth its cost.
     pub estimate: f64,
     pub next_estimate_at: usize,
+    pub confirmation: Confirmation,
+    /// The least τ of any test so far.
+    pub least_tau: f64,
 }
 
 impl Default for Watch {
     fn default() -> Self {
-        Self { best: [f64::INFINITY; 5], improved_at: 0, estimate: 0.0, next_estimate_at: 0 }
+        Self {
+            best: [f64::INFINITY; 6],
+            improved_at: 0,
+            estimate: 0.0,
+            next_estimate_at: 0,
+            confirmation: Confirmation::default(),
+            least_tau: f64::INFINITY,
+        }
     }
 }
 
@@ -60,7 +73,12 @@ impl Watch {
 
     /// Whether nothing has improved for some iterations.
     pub fn is_idle(&self, iteration: usize) -> bool {
-        iteration >= self.improved_at.saturating_add(IDLE_AFTER)
+        self.waited(iteration) >= IDLE_AFTER
+    }
+
+    /// The iterations since anything improved.
+    pub fn waited(&self, iteration: usize) -> usize {
+        iteration.saturating_sub(self.improved_at)
     }
 
     /// Starts afresh from `iteration`.
@@ -73,6 +91,8 @@ impl Watch {
         archive.count(&mut self.improved_at);
         archive.number(&mut self.estimate);
         archive.count(&mut self.next_estimate_at);
+        archive.number(&mut self.least_tau);
+        self.confirmation.persist(archive);
     }
 }
 
@@ -82,9 +102,14 @@ impl<P: Problem> Solver<P> {
     pub(super) fn has_stalled(&mut self) -> bool {
         let (iteration, combined) = (self.report.iterations, self.report.residuals.combined);
         let value = self.report.criterion.map_or(f64::INFINITY, |criterion| criterion.value);
-        self.watch.note(Measure::Combined, combined / self.peaks.largest(self.report.tau), iteration);
+        self.watch.note(
+            Measure::Combined,
+            combined / self.peaks.largest(self.report.tau),
+            iteration,
+        );
         self.watch.note(Measure::Criterion, value, iteration);
-        let waited = iteration.saturating_sub(self.watch.improved_at);
+        self.watch.least_tau = self.watch.least_tau.min(self.report.tau);
+        let waited = self.watch.waited(iteration);
         waited >= PATIENCE_AT_ROUNDING && self.has_waited_enough(waited, value)
     }
 

@@ -75,6 +75,7 @@ impl<P: Problem> Solver<P> {
             structure.proximal_g,
         )?;
 
+        self.accelerator.rests_at_snapshots = self.requests.adapt_rows;
         self.step = step;
         self.work.order = structure.order;
         self.work.block_relaxation.clone_from(&self.requests.block_relaxation);
@@ -130,10 +131,10 @@ impl<P: Problem> Solver<P> {
     pub(super) fn adopt_revision(&mut self) -> Result<()> {
         self.iterate.check_sizes(self.problem.dims())?;
         self.check_problem()?;
-        self.structure = self.problem.structure();
         self.rows.read_cells(&self.problem)?;
         self.rows.apply(&mut self.problem);
         self.rows.forget_window();
+        self.structure = self.problem.structure();
         if self.requests.keep_start {
             self.start.assign(&self.iterate);
         }

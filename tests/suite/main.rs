@@ -1,6 +1,8 @@
 //! The integration tests, as one program so that they are compiled once.
 
 mod adapters;
+#[path = "../support/catalogue.rs"]
+mod catalogue;
 mod checkpoints;
 mod composite;
 mod consensus;

@@ -8,8 +8,8 @@ use admm::nalgebra::{DMatrix, DVector};
 use admm::nalgebra_sparse::{CooMatrix, CscMatrix};
 use admm::operator::LinearOperator;
 use admm::prox::{
-    Bounds, GroupL2, Hinge, Huber, L1, L1Ball, L2, Linf, LogisticLoss, Monotone, Prox, Quantile, Scale,
-    SeparableSum, Simplex, SortedL1, SquaredL2, Translate, Zero,
+    Bounds, GroupL2, Hinge, Huber, L1, L1Ball, L2, Linf, LogisticLoss, Monotone, Prox, Quantile,
+    Scale, SeparableSum, Simplex, SortedL1, SquaredL2, Translate, Zero,
 };
 use admm::{Real, Result, Solution, Solver, Status};
 use serde_json::Value;
@@ -49,9 +49,11 @@ fn cast<T: Real>(list: &Value) -> Vec<T> {
 }
 
 fn triplets(matrix: &Value) -> CooMatrix<f64> {
-    let [shape, rows, columns] = ["shape", "rows", "columns"]
-        .map(|key| numbers(&matrix[key]).into_iter().map(|index| index as usize).collect::<Vec<_>>());
-    CooMatrix::try_from_triplets(shape[0], shape[1], rows, columns, numbers(&matrix["values"])).unwrap()
+    let [shape, rows, columns] = ["shape", "rows", "columns"].map(|key| {
+        numbers(&matrix[key]).into_iter().map(|index| index as usize).collect::<Vec<_>>()
+    });
+    CooMatrix::try_from_triplets(shape[0], shape[1], rows, columns, numbers(&matrix["values"]))
+        .unwrap()
 }
 
 /// Dense if it is more than half full.
@@ -69,7 +71,10 @@ fn operator<T: Real>(matrix: &Value) -> Box<dyn LinearOperator<T>> {
 fn function<T: Real>(term: &Value) -> Result<Box<dyn Prox<T>>> {
     let (list, number) = (|key: &str| numbers(&term[key]), |key: &str| term[key].as_f64().unwrap());
     let bounds = |key: &str| -> Vec<f64> {
-        list(key).iter().map(|&bound| if bound.abs() >= INFINITE { bound * f64::INFINITY } else { bound }).collect()
+        list(key)
+            .iter()
+            .map(|&bound| if bound.abs() >= INFINITE { bound * f64::INFINITY } else { bound })
+            .collect()
     };
     let function: Box<dyn Prox<T>> = match term["function"].as_str().unwrap() {
         "l1" => Box::new(L1::new(list("weights"))?),
@@ -88,17 +93,27 @@ fn function<T: Real>(term: &Value) -> Result<Box<dyn Prox<T>>> {
         "group" => {
             let sizes: Vec<usize> = list("sizes").iter().map(|&size| size as usize).collect();
             let groups = GroupL2::new(number("alpha"), &sizes)?;
-            Box::new(SeparableSum::new().part(number("free") as usize, Zero)?.part(sizes.iter().sum(), groups)?)
+            Box::new(
+                SeparableSum::new()
+                    .part(number("free") as usize, Zero)?
+                    .part(sizes.iter().sum(), groups)?,
+            )
         }
         other => panic!("{other} is not a known function"),
     };
-    Ok(if term["shift"].is_null() { function } else { Box::new(Translate::new(function, &cast(&term["shift"]))?) })
+    Ok(if term["shift"].is_null() {
+        function
+    } else {
+        Box::new(Translate::new(function, &cast(&term["shift"]))?)
+    })
 }
 
 /// A term's value at z, and for a constraint the largest violation beside the size of its bound or of z.
 fn value_and_violation(term: &Value, z: &DVector<f64>) -> (f64, f64) {
     let (list, number) = (|key: &str| numbers(&term[key]), |key: &str| term[key].as_f64().unwrap());
-    let sum = |key: &str, entry: fn(f64, f64) -> f64| z.iter().zip(list(key)).map(|(&z, c)| entry(z, c)).sum();
+    let sum = |key: &str, entry: fn(f64, f64) -> f64| {
+        z.iter().zip(list(key)).map(|(&z, c)| entry(z, c)).sum()
+    };
     let value = match term["function"].as_str().unwrap() {
         "l1" => sum("weights", |z, weight| weight * z.abs()),
         "squared-l2" => sum("weights", |z, weight| weight * z * z / 2.0),
@@ -109,7 +124,11 @@ fn value_and_violation(term: &Value, z: &DVector<f64>) -> (f64, f64) {
         "quantile" => z.iter().map(|z| z.max(0.0) - number("level") * z).sum(),
         "huber" => {
             let delta = number("delta");
-            z.iter().map(|z| if z.abs() < delta { z * z / 2.0 } else { delta * (z.abs() - delta / 2.0) }).sum()
+            z.iter()
+                .map(
+                    |z| if z.abs() < delta { z * z / 2.0 } else { delta * (z.abs() - delta / 2.0) },
+                )
+                .sum()
         }
         "sorted-l1" => {
             let mut sizes: Vec<f64> = z.iter().map(|z| z.abs()).collect();
@@ -128,10 +147,15 @@ fn value_and_violation(term: &Value, z: &DVector<f64>) -> (f64, f64) {
             let excess = match set {
                 "l1-ball" => z.lp_norm(1) - number("radius"),
                 "simplex" => (z.sum() - number("total")).abs().max(-z.min()),
-                "monotone" => z.as_slice().windows(2).map(|pair| pair[0] - pair[1]).fold(0.0, f64::max),
+                "monotone" => {
+                    z.as_slice().windows(2).map(|pair| pair[0] - pair[1]).fold(0.0, f64::max)
+                }
                 _ => {
                     let bounds = list("lower").into_iter().zip(list("upper"));
-                    z.iter().zip(bounds).map(|(z, (lower, upper))| (lower - z).max(z - upper)).fold(0.0, f64::max)
+                    z.iter()
+                        .zip(bounds)
+                        .map(|(z, (lower, upper))| (lower - z).max(z - upper))
+                        .fold(0.0, f64::max)
                 }
             };
             return (0.0, excess.max(0.0) / z.amax().max(f64::MIN_POSITIVE));
@@ -146,9 +170,15 @@ impl Model {
         let read = |path: std::path::PathBuf| {
             let name = path.file_name()?.to_str()?.strip_suffix(".json.gz")?.to_owned();
             let text = flate2::read::GzDecoder::new(std::fs::File::open(&path).unwrap());
-            Some(Self { name, json: serde_json::from_reader(std::io::BufReader::new(text)).unwrap() })
+            Some(Self {
+                name,
+                json: serde_json::from_reader(std::io::BufReader::new(text)).unwrap(),
+            })
         };
-        let mut models: Vec<Self> = std::fs::read_dir(folder).unwrap().filter_map(|entry| read(entry.unwrap().path())).collect();
+        let mut models: Vec<Self> = std::fs::read_dir(folder)
+            .unwrap()
+            .filter_map(|entry| read(entry.unwrap().path()))
+            .collect();
         models.sort_by(|a, b| a.name.cmp(&b.name));
         models
     }
@@ -172,10 +202,14 @@ impl Model {
     /// Converts the data, and gives the step that builds the model, with its last term times `weight`.
     pub fn prepare<T: Real>(&self, weight: f64) -> impl FnOnce() -> Result<Composite<T>> + use<T> {
         let (json, last) = (&self.json, self.terms().len() - 1);
-        let matrix = |holder: &Value| Some(&holder["matrix"]).filter(|matrix| !matrix.is_null()).map(operator::<T>);
-        let squares = matrix(&json["squares"]).map(|operator| (operator, cast::<T>(&json["squares"]["target"])));
+        let matrix = |holder: &Value| {
+            Some(&holder["matrix"]).filter(|matrix| !matrix.is_null()).map(operator::<T>)
+        };
+        let squares = matrix(&json["squares"])
+            .map(|operator| (operator, cast::<T>(&json["squares"]["target"])));
         let (len, linear) = (json["n"].as_u64().unwrap() as usize, cast::<T>(&json["linear"]));
-        let terms: Vec<_> = self.terms().iter().map(|term| (function::<T>(term), matrix(term))).collect();
+        let terms: Vec<_> =
+            self.terms().iter().map(|term| (function::<T>(term), matrix(term))).collect();
         move || {
             let mut builder = Composite::builder(len);
             if let Some((operator, target)) = squares {
@@ -185,8 +219,11 @@ impl Model {
                 builder = builder.linear(&linear);
             }
             for (index, (function, operator)) in terms.into_iter().enumerate() {
-                let function: Box<dyn Prox<T>> =
-                    if index == last && weight != 1.0 { Box::new(Scale::new(function?, weight)?) } else { function? };
+                let function: Box<dyn Prox<T>> = if index == last && weight != 1.0 {
+                    Box::new(Scale::new(function?, weight)?)
+                } else {
+                    function?
+                };
                 builder = match operator {
                     Some(operator) => builder.term(function, operator),
                     None => builder.penalty(function),
@@ -199,11 +236,16 @@ impl Model {
     /// The relative error of the objective at `x`, and the largest relative violation.
     pub fn errors(&self, x: &DVector<f64>) -> (f64, f64) {
         let image = |holder: &Value, shift: &str| {
-            let mut z = if holder["matrix"].is_null() { x.clone() } else { CscMatrix::from(&triplets(&holder["matrix"])) * x };
+            let mut z = if holder["matrix"].is_null() {
+                x.clone()
+            } else {
+                CscMatrix::from(&triplets(&holder["matrix"])) * x
+            };
             z.iter_mut().zip(numbers(&holder[shift])).for_each(|(z, shift)| *z -= shift);
             z
         };
-        let mut objective: f64 = x.iter().zip(numbers(&self.json["linear"])).map(|(x, cost)| x * cost).sum();
+        let mut objective: f64 =
+            x.iter().zip(numbers(&self.json["linear"])).map(|(x, cost)| x * cost).sum();
         if !self.json["squares"].is_null() {
             objective += image(&self.json["squares"], "target").norm_squared() / 2.0;
         }
@@ -212,7 +254,8 @@ impl Model {
             let z = image(term, "shift");
             let (value, violation) = value_and_violation(term, &z);
             // A row that should be zero, such as a second difference, is measured against x.
-            (objective, worst) = (objective + value, worst.max(violation * (z.amax() / x.amax()).min(1.0)));
+            (objective, worst) =
+                (objective + value, worst.max(violation * (z.amax() / x.amax()).min(1.0)));
         }
         ((objective / self.optimum().unwrap_or(f64::NAN) - 1.0).abs(), worst)
     }
@@ -235,7 +278,8 @@ impl Model {
         let Solution { x, report, .. } = solver.solve()?;
         let seconds = clock.elapsed().as_secs_f64();
         let (error, violation) = self.errors(&x.map(T::as_f64));
-        let is_accurate = report.status != Status::Solved || (error <= accuracy && violation <= accuracy);
+        let is_accurate =
+            report.status != Status::Solved || (error <= accuracy && violation <= accuracy);
         let score = match report.status {
             status if status == self.status() && is_accurate => Score::Right,
             Status::Solved | Status::Infeasible | Status::Unbounded => Score::Wrong,

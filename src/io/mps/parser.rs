@@ -384,9 +384,10 @@ impl<'a> Parser<'a> {
                 column.lower.unwrap_or(if column.upper < 0.0 { f64::NEG_INFINITY } else { 0.0 })
             })
             .collect();
-        if let Some((column, lower)) =
-            self.columns.iter().zip(&lower).find(|(column, lower)| **lower > column.upper && !crate::prox::support::cross_by_rounding(**lower, column.upper))
-        {
+        if let Some((column, lower)) = self.columns.iter().zip(&lower).find(|(column, lower)| {
+            **lower > column.upper
+                && !crate::prox::support::cross_by_rounding(**lower, column.upper)
+        }) {
             return Err(Fault::new(
                 column.line,
                 format!(

@@ -3,8 +3,8 @@
 use nalgebra::DMatrix;
 use nalgebra_sparse::CscMatrix;
 
-use crate::kernel::{self, dense, sparse};
 use crate::Matrix;
+use crate::kernel::{self, dense, sparse};
 
 #[derive(Debug)]
 pub(crate) enum Block {
@@ -69,7 +69,8 @@ impl Block {
         match self {
             Self::Identity(len) => (0..*len).for_each(|i| visit(i, i, 1.0)),
             Self::Dense(matrix) => {
-                for (j, column) in matrix.as_slice().chunks_exact(matrix.nrows().max(1)).enumerate() {
+                for (j, column) in matrix.as_slice().chunks_exact(matrix.nrows().max(1)).enumerate()
+                {
                     column.iter().enumerate().for_each(|(i, &value)| visit(i, j, value));
                 }
             }

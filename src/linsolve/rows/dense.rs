@@ -57,7 +57,9 @@ impl DenseNormal {
         let mut diagonal = Diagonal { entries: vec![0.0; len], shifts: Vec::new() };
         if !normal.try_cholesky(parts, weights, &mut diagonal) {
             affordable("the dense system", &[len, weights.len()])?;
-            let negligible = |j: usize, length: f64| length * length <= precision * precision * diagonal.entries[j];
+            let negligible = |j: usize, length: f64| {
+                length * length <= precision * precision * diagonal.entries[j]
+            };
             let mut is_dependent = vec![false; len];
             normal.orthogonalize(parts, weights, &diagonal, |j, length| {
                 is_dependent[j] = negligible(j, length);
@@ -71,7 +73,9 @@ impl DenseNormal {
     pub fn factor(&mut self, parts: &[Part], weights: &[f64], diagonal: &mut Diagonal) {
         if !self.try_cholesky(parts, weights, diagonal) {
             let is_dependent = std::mem::take(&mut self.is_dependent);
-            self.orthogonalize(parts, weights, diagonal, |j, length| is_dependent[j] || length == 0.0);
+            self.orthogonalize(parts, weights, diagonal, |j, length| {
+                is_dependent[j] || length == 0.0
+            });
             self.is_dependent = is_dependent;
         }
     }
@@ -89,7 +93,9 @@ impl DenseNormal {
         diagonal.fill_gaps();
         if self.is_dependent.contains(&true) {
             let shifts = diagonal.entries.iter().zip(&self.is_dependent);
-            diagonal.shifts.extend(shifts.map(|(entry, &is_dependent)| entry * f64::from(is_dependent)));
+            diagonal
+                .shifts
+                .extend(shifts.map(|(entry, &is_dependent)| entry * f64::from(is_dependent)));
         }
         let is_definite = self.cholesky.factor(n, |j, column| {
             column.copy_from_slice(&self.sum[j * n..][j..n]);
@@ -100,12 +106,16 @@ impl DenseNormal {
     }
 
     fn add_part(&mut self, index: usize, Part { block, rows }: &Part, weights: &[f64]) {
-        let (n, weights, first) = (self.len, &weights[rows.clone()], &self.first_weights[rows.clone()]);
+        let (n, weights, first) =
+            (self.len, &weights[rows.clone()], &self.first_weights[rows.clone()]);
         let Block::Dense(matrix) = block else {
             return block.for_each_row(|i, columns, values| {
                 for (a, (&j, value)) in columns.iter().zip(values).enumerate() {
                     let (column, scale) = (&mut self.sum[j * n..][..n], weights[i] * value);
-                    columns[a..].iter().zip(&values[a..]).for_each(|(&k, other)| column[k] += scale * other);
+                    columns[a..]
+                        .iter()
+                        .zip(&values[a..])
+                        .for_each(|(&k, other)| column[k] += scale * other);
                 }
             });
         };
@@ -143,7 +153,9 @@ impl DenseNormal {
         let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
         let mut columns = vec![0.0; height * self.len];
         for Part { block, rows } in parts {
-            block.for_each_entry(|i, j, value| columns[j * height + rows.start + i] = roots[rows.start + i] * value);
+            block.for_each_entry(|i, j, value| {
+                columns[j * height + rows.start + i] = roots[rows.start + i] * value
+            });
         }
         self.cholesky.set_factor(self.len, |j, factor| {
             let (column, later) = columns[j * height..].split_at_mut(height);

@@ -76,10 +76,18 @@ pub(crate) fn stack(blocks: impl IntoIterator<Item = Block>) -> Vec<Part> {
 impl WeightedRows {
     /// Starts with `weights`, which should give the rows similar lengths. Columns that differ from
     /// dependent ones by less than `precision`, which is that of the data, count as dependent.
-    pub fn new(len: usize, parts: Vec<Part>, weights: Vec<f64>, storage: Storage, precision: f64) -> Result<Self> {
+    pub fn new(
+        len: usize,
+        parts: Vec<Part>,
+        weights: Vec<f64>,
+        storage: Storage,
+        precision: f64,
+    ) -> Result<Self> {
         let factor = match storage {
             Storage::Diagonal => Factor::Diagonal,
-            Storage::Dense => Factor::Dense(Box::new(DenseNormal::new(len, &parts, &weights, precision)?)),
+            Storage::Dense => {
+                Factor::Dense(Box::new(DenseNormal::new(len, &parts, &weights, precision)?))
+            }
             Storage::Sparse => Factor::Sparse(Box::new(SparseNormal::new(len, &parts)?)),
         };
         Ok(Self {
@@ -122,7 +130,9 @@ impl WeightedRows {
         match &self.factor {
             Factor::Diagonal => self.x.len() as f64,
             Factor::Dense(_) => dense::cost(self.x.len(), &self.parts[changing]),
-            Factor::Sparse(sparse) => 4.0 * sparse.factor().cost_in_solves() * sparse.factor().size() as f64,
+            Factor::Sparse(sparse) => {
+                4.0 * sparse.factor().cost_in_solves() * sparse.factor().size() as f64
+            }
         }
     }
 
@@ -143,7 +153,9 @@ impl WeightedRows {
                 Factor::Diagonal => {
                     diagonal.sum(parts, weights);
                     if diagonal.entries.contains(&0.0) {
-                        diagonal.shifts.extend(diagonal.entries.iter().map(|&entry| f64::from(entry == 0.0)));
+                        diagonal
+                            .shifts
+                            .extend(diagonal.entries.iter().map(|&entry| f64::from(entry == 0.0)));
                     }
                     diagonal.fill_gaps();
                 }
@@ -152,7 +164,12 @@ impl WeightedRows {
             }
             self.is_factored = true;
         }
-        Ok(!self.diagonal.shifts.is_empty())
+        Ok(self.is_singular())
+    }
+
+    /// Whether the last factor needed a proximal term.
+    pub fn is_singular(&self) -> bool {
+        !self.diagonal.shifts.is_empty()
     }
 
     /// Brings `image` up to date with `x`.
@@ -162,25 +179,33 @@ impl WeightedRows {
         }
     }
 
-    /// Moves x to the minimiser, for these targets t and c = `cost_scale`·`costs`. Returns the size of
-    /// the gradient that the proximal term left, as if each column of W^½M had unit length.
+    /// Moves x to the minimiser, for these targets t and c = `cost_scale`·`costs`. Returns the length
+    /// of the move in the norm of the proximal term.
     pub fn solve(&mut self, targets: &[f64], costs: &[f64], cost_scale: f64) -> Result<f64> {
         self.prepare()?;
-        kernel::map([&self.weights, targets, &self.image], &mut self.forces, |[w, t, mx], _| w * (t - mx));
+        kernel::map([&self.weights, targets, &self.image], &mut self.forces, |[w, t, mx], _| {
+            w * (t - mx)
+        });
         kernel::map([costs], &mut self.step, move |[cost], _| -cost_scale * cost);
         for Part { block, rows } in &self.parts {
-            block.add_transposed_product(&self.forces[rows.clone()], &mut self.scratch, &mut self.step);
+            block.add_transposed_product(
+                &self.forces[rows.clone()],
+                &mut self.scratch,
+                &mut self.step,
+            );
         }
         let Diagonal { entries, shifts } = &self.diagonal;
         match &mut self.factor {
-            Factor::Diagonal => kernel::map([entries], &mut self.step, |[entry], slope| slope / entry),
+            Factor::Diagonal => {
+                kernel::map([entries], &mut self.step, |[entry], slope| slope / entry)
+            }
             Factor::Dense(dense) => dense.solve(&mut self.step),
             Factor::Sparse(sparse) => sparse.solve(&mut self.step),
         }
         let left = if shifts.is_empty() {
             0.0
         } else {
-            kernel::sum([shifts, entries, &self.step], |[shift, entry, step]| (shift * step).powi(2) / entry)
+            kernel::sum([shifts, &self.step], |[shift, step]| shift * step * step)
         };
         if !kernel::is_finite(&self.step) {
             return Err(crate::Error::Numerical("the G step produced a NaN or an infinity".into()));

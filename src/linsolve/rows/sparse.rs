@@ -44,7 +44,9 @@ fn for_each_short_row(parts: &[Part], mut visit: impl FnMut(usize, &[usize], &[f
 /// The offsets and the sorted rows of the columns of the short rows' Gram matrix, above its diagonal.
 fn short_pattern(len: usize, parts: &[Part]) -> (Vec<usize>, Vec<usize>) {
     let mut ends = vec![0; len];
-    for_each_short_row(parts, |_, columns, _| columns.iter().enumerate().for_each(|(a, &j)| ends[j] += a));
+    for_each_short_row(parts, |_, columns, _| {
+        columns.iter().enumerate().for_each(|(a, &j)| ends[j] += a)
+    });
     let mut total = 0;
     for end in &mut ends {
         total += std::mem::replace(end, total);
@@ -80,15 +82,20 @@ impl SparseNormal {
                 }
             });
         }
-        let (side, column) = (len + long_rows.len(), |j: usize| &indices[offsets[j]..offsets[j + 1]]);
+        let (side, column) =
+            (len + long_rows.len(), |j: usize| &indices[offsets[j]..offsets[j + 1]]);
         let mut system = QuasiDefinite::new(side, column)?;
         for j in len..side {
-            system.set_above_diagonal(j, &long_values[offsets[j] - first_long..offsets[j + 1] - first_long]);
+            system.set_above_diagonal(
+                j,
+                &long_values[offsets[j] - first_long..offsets[j + 1] - first_long],
+            );
         }
         let mut places = Vec::new();
         for_each_short_row(parts, |_, columns, _| {
             for (a, &j) in columns.iter().enumerate() {
-                let place = |&i: &usize| system.places(j).start + column(j).partition_point(|&row| row < i);
+                let place =
+                    |&i: &usize| system.places(j).start + column(j).partition_point(|&row| row < i);
                 places.extend(columns[..=a].iter().map(|i| place(i) as u32));
             }
         });
@@ -100,7 +107,12 @@ impl SparseNormal {
         &self.system.factor
     }
 
-    pub fn refactor(&mut self, parts: &[Part], weights: &[f64], diagonal: &mut Diagonal) -> Result<()> {
+    pub fn refactor(
+        &mut self,
+        parts: &[Part],
+        weights: &[f64],
+        diagonal: &mut Diagonal,
+    ) -> Result<()> {
         self.assemble(parts, weights);
         if self.long_rows.is_empty() {
             diagonal.entries.copy_from_slice(&self.short_diagonal);
@@ -122,7 +134,9 @@ impl SparseNormal {
             for (j, entry) in self.short_diagonal.iter().enumerate() {
                 *self.system.diagonal_mut(j) = entry + diagonal.shifts.get(j).unwrap_or(&0.0);
             }
-            let is_sound = |(j, pivot): (usize, f64)| diagonal.entries.get(j).map_or(pivot < 0.0, |entry| pivot > least * entry);
+            let is_sound = |(j, pivot): (usize, f64)| {
+                diagonal.entries.get(j).map_or(pivot < 0.0, |entry| pivot > least * entry)
+            };
             if self.system.factor()? && self.system.factor.pivots().all(is_sound) {
                 return Ok(());
             }
@@ -137,7 +151,10 @@ impl SparseNormal {
         for_each_short_row(parts, |row, _, values| {
             for (a, value) in values.iter().enumerate() {
                 let scale = weights[row] * value;
-                values[..=a].iter().zip(&mut places).for_each(|(other, &place)| sums[place as usize] += scale * other);
+                values[..=a]
+                    .iter()
+                    .zip(&mut places)
+                    .for_each(|(other, &place)| sums[place as usize] += scale * other);
             }
         });
         (0..self.len).for_each(|j| self.short_diagonal[j] = *self.system.diagonal_mut(j));

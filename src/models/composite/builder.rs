@@ -119,7 +119,9 @@ impl<T: Real> CompositeBuilder<T> {
             start = term.rows.end;
         }
         let is_constraint = find_constraints(&mut terms);
-        terms.iter_mut().for_each(|term| term.has_bounds = is_constraint[term.rows.clone()].contains(&true));
+        terms
+            .iter_mut()
+            .for_each(|term| term.has_bounds = is_constraint[term.rows.clone()].contains(&true));
         let g = match g_function {
             Some(function) => G::Prox(prox_step(function, self.len)),
             None => {
@@ -138,12 +140,12 @@ impl<T: Real> CompositeBuilder<T> {
             penalties: vec![1.0; start],
             penalized_at: 0.0,
             ones: vec![T::one(); start],
-            data_scales: (0.0, 0.0),
             linearized: None,
             allowed_error: 0.0,
             error: 0.0,
             scratch: vec![T::zero(); self.len].into(),
         };
+        // Until a solver gives steps, the hooks work in the Euclidean norm.
         crate::Problem::set_row_steps(&mut model, &vec![1.0; start]);
         Ok(model)
     }
@@ -190,7 +192,12 @@ impl<T: Real> CompositeBuilder<T> {
 fn prox_step<T: Real>(function: Box<dyn Prox<T>>, len: usize) -> ProxStep<T> {
     let mut cells = Cells::default();
     function.cells(len, &mut cells);
-    ProxStep { function, takes_any_steps: cells.takes_any_steps(), mean: vec![T::zero(); len], weights: vec![0.0; len] }
+    ProxStep {
+        function,
+        takes_any_steps: cells.takes_any_steps(),
+        mean: vec![T::zero(); len],
+        weights: vec![0.0; len],
+    }
 }
 
 /// The fastest G step that applies, or the one that is `wanted`.
@@ -200,10 +207,13 @@ fn choose_step<T: Real>(
     is_constraint: &[bool],
     wanted: Option<Method>,
 ) -> Result<Step<T>> {
-    use Method::{ConjugateGradient, Cosine, DenseCholesky, Diagonal, Fourier, SparseCholesky, Spectral};
+    use Method::{
+        ConjugateGradient, Cosine, DenseCholesky, Diagonal, Fourier, SparseCholesky, Spectral,
+    };
     let mut survey = Survey::new(g, terms, wanted.is_some())?;
     let by_terms = |survey: &Survey<T>, method| {
-        let equations = survey.system(method)?.map(|system| NormalEquations::new(g, terms, method, system));
+        let equations =
+            survey.system(method)?.map(|system| NormalEquations::new(g, terms, method, system));
         Ok::<_, Error>(equations.map(|equations| Step::ByTerms(Box::new(equations))))
     };
     // A transform is faster than any factor, even with only one step for each term.
@@ -212,14 +222,16 @@ fn choose_step<T: Real>(
             return Ok(step);
         }
     }
-    let is_direct = wanted.is_none_or(|method| matches!(method, Diagonal | DenseCholesky | SparseCholesky));
+    let is_direct =
+        wanted.is_none_or(|method| matches!(method, Diagonal | DenseCholesky | SparseCholesky));
     if is_direct
         && let Some(matrices) = survey.take_matrices()?
         && let Some(rows) = ByRows::new(g, matrices, is_constraint, wanted)?
     {
         return Ok(Step::ByRows(Box::new(rows)));
     }
-    for &method in if wanted.is_some() { wanted.as_slice() } else { &[Diagonal, ConjugateGradient] } {
+    for &method in if wanted.is_some() { wanted.as_slice() } else { &[Diagonal, ConjugateGradient] }
+    {
         if let Some(step) = by_terms(&survey, method)? {
             return Ok(step);
         }

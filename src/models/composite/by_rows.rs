@@ -25,6 +25,8 @@ pub(super) struct ByRows {
     pub first_steps: Vec<f64>,
     /// The squares, with their weights over τ, and then the terms, with their steps.
     system: WeightedRows,
+    /// The size of G's gradient at zero, as a multiplier in the norm of the first steps.
+    pull: f64,
     square_count: usize,
     square_weights: Vec<f64>,
     targets: Vec<f64>,
@@ -40,7 +42,12 @@ fn compressed(block: &Block, target: &[f64]) -> Option<(Block, Vec<f64>)> {
     let (mut gram, mut cholesky) = (vec![0.0; n * n], Cholesky::default());
     add_gram(matrix.as_slice(), rows, n, &mut gram);
     let is_definite = cholesky.factor(n, |j, column| column.copy_from_slice(&gram[j * n..][j..n]));
-    if !(is_definite && cholesky.pivots().enumerate().all(|(j, pivot)| pivot >= WELL_CONDITIONED * gram[j * n + j])) {
+    if !(is_definite
+        && cholesky
+            .pivots()
+            .enumerate()
+            .all(|(j, pivot)| pivot >= WELL_CONDITIONED * gram[j * n + j]))
+    {
         return None;
     }
     // c = Rx for the least-squares solution x, which one step of refinement makes accurate.
@@ -58,10 +65,12 @@ fn compressed(block: &Block, target: &[f64]) -> Option<(Block, Vec<f64>)> {
 }
 
 fn choose_storage(len: usize, parts: &[Part], wanted: Option<Method>) -> Option<Storage> {
-    let is_diagonal = || parts.iter().all(|part| (0..part.rows.len()).all(|i| part.block.row_len(i) <= 1));
+    let is_diagonal =
+        || parts.iter().all(|part| (0..part.rows.len()).all(|i| part.block.row_len(i) <= 1));
     let entries: usize = parts.iter().map(|part| part.block.size()).sum();
     let has_dense_part = parts.iter().any(|part| matches!(part.block, Block::Dense(_)));
-    let is_full = len.saturating_mul(len) <= DENSE_SHARE * entries && (has_dense_part || entries > 8 * len);
+    let is_full =
+        len.saturating_mul(len) <= DENSE_SHARE * entries && (has_dense_part || entries > 8 * len);
     match wanted {
         Some(Method::DenseCholesky) => Some(Storage::Dense),
         Some(Method::SparseCholesky) => Some(Storage::Sparse),
@@ -95,9 +104,16 @@ impl ByRows {
         targets.resize(targets.len() + is_constraint.len(), 0.0);
         let parts = stack(blocks);
         let Some(mut storage) = choose_storage(len, &parts, wanted) else { return Ok(None) };
-        let first_steps = Rows { parts: &parts, square_weights: &square_weights, is_constraint }.first_steps(len);
+        let rows = Rows { parts: &parts, square_weights: &square_weights, is_constraint };
+        let first_steps = rows.first_steps(len);
+        let pull = if g.squares.is_empty() {
+            0.0
+        } else {
+            rows.balancing_multiplier(&first_steps, &g.pull)
+        };
 
-        let (weights, precision) = ([&square_weights[..], &first_steps].concat(), 4.0 * T::epsilon().as_f64());
+        let (weights, precision) =
+            ([&square_weights[..], &first_steps].concat(), 4.0 * T::epsilon().as_f64());
         let precision = precision.max(1e-13);
         let mut system = match WeightedRows::new(len, parts, weights, storage, precision) {
             Err(Error::TooLarge { .. }) if wanted.is_none() => return Ok(None),
@@ -108,8 +124,12 @@ impl ByRows {
                 return Ok(None);
             }
             // Normal equations cannot tell dependent columns from nearly dependent ones. QR can.
-            let has_identity = system.parts.iter().any(|part| matches!(part.block, Block::Identity(_)));
-            if !has_identity && len.saturating_mul(targets.len().max(len)) <= MAX_QR_SIZE && system.prepare().unwrap_or(true) {
+            let has_identity =
+                system.parts.iter().any(|part| matches!(part.block, Block::Identity(_)));
+            if !has_identity
+                && len.saturating_mul(targets.len().max(len)) <= MAX_QR_SIZE
+                && system.prepare().unwrap_or(true)
+            {
                 let (parts, weights) = system.into_parts();
                 storage = Storage::Dense;
                 system = WeightedRows::new(len, parts, weights, storage, precision)?;
@@ -120,17 +140,47 @@ impl ByRows {
             Storage::Dense => Method::DenseCholesky,
             Storage::Sparse => Method::SparseCholesky,
         };
-        Ok(Some(Self { method, first_steps, system, square_count: g.squares.len(), square_weights, targets }))
+        Ok(Some(Self {
+            method,
+            first_steps,
+            system,
+            pull,
+            square_count: g.squares.len(),
+            square_weights,
+            targets,
+        }))
     }
 
     /// The entries that a solve touches, and those for a new τ and for new steps.
     pub fn costs(&self) -> [f64; 3] {
         let for_tau = if self.square_count == 0 { 0.0 } else { self.system.factor_cost(0..0) };
-        [self.system.solve_cost(), for_tau, self.system.factor_cost(self.square_count..self.system.parts.len())]
+        [
+            self.system.solve_cost(),
+            for_tau,
+            self.system.factor_cost(self.square_count..self.system.parts.len()),
+        ]
+    }
+
+    /// The Bu that could undo G's gradient at zero, and the λ that could balance it, when the first steps
+    /// are multiplied by `factor`.
+    pub fn data_scales(&self, factor: f64) -> (f64, f64) {
+        (self.pull * factor.sqrt(), self.pull / factor.sqrt())
     }
 
     pub fn set_steps(&mut self, steps: &[f64]) {
         self.system.set_weights(self.square_weights.len(), steps.iter().copied());
+    }
+
+    /// Whether some unknown has a cost and is in no row, so that the objective has no minimum.
+    pub fn has_unopposed_cost(&self, costs: &[f64]) -> bool {
+        if !self.system.is_singular() {
+            return false;
+        }
+        let mut costs = costs.to_vec();
+        for Part { block, .. } in &self.system.parts {
+            block.for_each_entry(|_, j, value| costs[j] *= f64::from(value == 0.0));
+        }
+        costs.iter().any(|&cost| cost != 0.0)
     }
 
     /// Bx.
@@ -157,7 +207,13 @@ impl ByRows {
     }
 
     /// Returns the error left, in the units of λ.
-    pub fn solve<T: Real>(&mut self, g: &Quadratic<T>, v: &[T], tau: f64, u: &mut [T]) -> Result<f64> {
+    pub fn solve<T: Real>(
+        &mut self,
+        g: &Quadratic<T>,
+        v: &[T],
+        tau: f64,
+        u: &mut [T],
+    ) -> Result<f64> {
         if !self.holds(u) {
             convert(u, &mut self.system.x);
             self.system.refresh_image();

@@ -2,12 +2,10 @@
 
 use super::{Composite, G, Step, Term};
 use crate::kernel::{self, larger};
+use crate::operator::sizes_of_terms;
 use crate::problem::{Estimate, row_violation};
 use crate::real::resolution;
 use crate::{Iterate, Problem, Real};
-
-/// The pseudo-random trials that estimate the size of the terms in each row of Bx.
-const TRIALS: u64 = 3;
 
 impl<T: Real> Term<T> {
     fn image(&self, x: &[T]) -> Vec<T> {
@@ -18,13 +16,7 @@ impl<T: Real> Term<T> {
 
     /// About Σⱼ|Bᵢⱼxⱼ| for each row, from products alone.
     fn sizes_of_terms(&self, x: &[T]) -> Vec<T> {
-        let mut sizes = vec![T::zero(); self.rows.len()];
-        for seed in 0..TRIALS {
-            let mut mixed = kernel::probe(x.len(), seed);
-            kernel::map([x], &mut mixed, |[x], factor| x * factor);
-            kernel::map([&self.image(&mixed)], &mut sizes, |[trial], size| size.max(trial.abs()));
-        }
-        sizes
+        sizes_of_terms(|x, out| self.operator.apply(x, out), x, self.rows.len())
     }
 
     /// The point of the function's domain that is nearest to `image`: its prox under huge penalties.
@@ -42,9 +34,16 @@ impl<T: Real> Term<T> {
 
     /// The value at x, and the amount by which that exceeds the tangent at p with slope `lambda`. Where
     /// x is not feasible, both are taken at the nearest point that is, and the distance is priced.
-    fn value_and_excess(&mut self, x: &[T], [image, p, lambda]: [&[T]; 3], penalties: &[f64]) -> Option<[f64; 2]> {
+    fn value_and_excess(
+        &mut self,
+        x: &[T],
+        [image, p, lambda]: [&[T]; 3],
+        penalties: &[f64],
+    ) -> Option<[f64; 2]> {
         let (at_p, at_image) = (self.value_at_prox(p)?, self.function.value(image)?);
-        let rise = kernel::sum([lambda, image, p], |[lambda, image, p]| lambda.as_f64() * (image - p).as_f64());
+        let rise = kernel::sum([lambda, image, p], |[lambda, image, p]| {
+            lambda.as_f64() * (image - p).as_f64()
+        });
         if at_image != f64::INFINITY {
             return Some([at_image, (at_image - at_p - rise).abs()]);
         }
@@ -52,9 +51,13 @@ impl<T: Real> Term<T> {
         let value = self.function.value(&nearest).filter(|value| value.is_finite()).unwrap_or(at_p);
         // Violations of opposite prices cancel in the rise. That is luck, unless they are rounding error.
         let resolution = resolution::<T>();
-        let priced = kernel::sum([lambda, image, &nearest, &self.sizes_of_terms(x)], move |[lambda, image, nearest, size]| {
-            lambda.as_f64().abs() * ((image - nearest).as_f64().abs() - resolution * size.as_f64()).max(0.0)
-        });
+        let priced = kernel::sum(
+            [lambda, image, &nearest, &self.sizes_of_terms(x)],
+            move |[lambda, image, nearest, size]| {
+                lambda.as_f64().abs()
+                    * ((image - nearest).as_f64().abs() - resolution * size.as_f64()).max(0.0)
+            },
+        );
         Some([value, larger((value - at_p - rise).abs(), priced)])
     }
 
@@ -76,8 +79,8 @@ impl<T: Real> Term<T> {
         kernel::map([&nearest], &mut sizes, |[nearest], size| size.max(nearest.abs()));
         let largest = kernel::max_abs(&sizes);
         (0..image.len()).fold(0.0, |worst, i| {
-            let (distance, pull) = ((image[i] - nearest[i]).as_f64().abs(), lambda[i].as_f64().abs() / penalties[i]);
-            larger(worst, row_violation(distance, sizes[i].as_f64(), pull, largest))
+            let pull = lambda[i].as_f64().abs() / penalties[i];
+            larger(worst, row_violation([image[i], nearest[i]], sizes[i].as_f64(), pull, largest))
         })
     }
 }
@@ -97,13 +100,18 @@ impl<T: Real> Composite<T> {
     pub(super) fn objective_at(&self, iterate: &Iterate<T>) -> Option<f64> {
         let (x, image) = self.answer_and_image(iterate);
         let value = |term: &Term<T>| {
-            let at_x = term.function.value(&image[term.rows.clone()]).filter(|value| value.is_finite());
+            let at_x =
+                term.function.value(&image[term.rows.clone()]).filter(|value| value.is_finite());
             at_x.or_else(|| term.value_at_prox(&iterate.p[term.rows.clone()]))
         };
         Some(self.value_g(&x)? + self.terms.iter().map(value).sum::<Option<f64>>()?)
     }
 
-    pub(super) fn estimate_at(&mut self, iterate: &Iterate<T>, subgradient: &[T]) -> Option<Estimate> {
+    pub(super) fn estimate_at(
+        &mut self,
+        iterate: &Iterate<T>,
+        subgradient: &[T],
+    ) -> Option<Estimate> {
         let (x, image) = self.answer_and_image(iterate);
         let of_g = self.value_g(&x)?;
         let mut estimate = Estimate::new(if of_g == f64::INFINITY { 0.0 } else { of_g }, 0.0);
@@ -112,8 +120,13 @@ impl<T: Real> Composite<T> {
             kernel::axpy(-T::one(), &iterate.u, &mut moved);
             estimate.excess = g.bend(&moved);
         }
+        if matches!(&self.g, G::Quadratic(g, Step::ByRows(rows)) if rows.has_unopposed_cost(&g.costs))
+        {
+            estimate.excess = f64::INFINITY;
+        }
         for (index, term) in self.terms.iter_mut().enumerate() {
-            let [image, p, lambda] = [&image, &iterate.p, subgradient].map(|all| &all[term.rows.clone()]);
+            let [image, p, lambda] =
+                [&image, &iterate.p, subgradient].map(|all| &all[term.rows.clone()]);
             let [value, excess] = if self.answer == Some(index) {
                 [term.value_at_prox(p)?, 0.0]
             } else {

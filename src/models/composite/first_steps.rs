@@ -21,27 +21,55 @@ impl Rows<'_> {
     /// The steps of the terms' rows.
     pub fn first_steps(&self, len: usize) -> Vec<f64> {
         let first_term_row = self.square_weights.len();
-        let mut stiffness = self.column_sums(len, |row, is_single| match self.square_weights.get(row) {
-            Some(&weight) => weight,
-            // A row with one entry is a penalty on that unknown, and says nothing of its units.
-            None => f64::from(!is_single && !self.is_constraint[row - first_term_row]),
-        });
+        let mut stiffness =
+            self.column_sums(len, |row, is_single| match self.square_weights.get(row) {
+                Some(&weight) => weight,
+                // A row with one entry is a penalty on that unknown, and says nothing of its units.
+                None => f64::from(!is_single && !self.is_constraint[row - first_term_row]),
+            });
+        // Failing that, a row with one entry gives the best guess: a loss's, or else a constraint's.
+        let is_loss =
+            |row: usize| row >= first_term_row && !self.is_constraint[row - first_term_row];
+        let of_losses =
+            self.column_sums(len, |row, is_single| f64::from(is_single && is_loss(row)));
+        let of_all = self.column_sums(len, |_, is_single| f64::from(is_single));
         let unknown: Vec<usize> = (0..len).filter(|&j| !stiffness[j].is_normal()).collect();
-        let known_logs = stiffness.iter().filter(|entry| entry.is_normal()).map(|entry| entry.ln());
+        for &j in &unknown {
+            stiffness[j] =
+                [of_losses[j], of_all[j]].into_iter().find(|sum| sum.is_normal()).unwrap_or(1.0);
+        }
         if !unknown.is_empty() {
-            let typical = (known_logs.sum::<f64>() / (len - unknown.len()).max(1) as f64).exp();
-            unknown.iter().for_each(|&j| stiffness[j] = typical);
             self.balance(&unknown, &mut stiffness);
         }
         self.unit_steps(&stiffness).split_off(first_term_row)
+    }
+
+    /// About the least multiplier of the terms' rows that could balance `force`, in the norm of `steps`.
+    pub fn balancing_multiplier(&self, steps: &[f64], force: &[f64]) -> f64 {
+        let first_term_row = self.square_weights.len();
+        let weight = |row: usize, _| {
+            self.square_weights.get(row).copied().unwrap_or_else(|| steps[row - first_term_row])
+        };
+        let stiffness = self.column_sums(force.len(), weight);
+        let shares =
+            force.iter().zip(stiffness).map(|(force, stiffness)| force * force / stiffness);
+        shares.filter(|share| share.is_finite()).sum::<f64>().sqrt()
     }
 
     /// Sinkhorn's iteration: scales the rows to unit length, then the `unknown` columns to equal lengths.
     fn balance(&self, unknown: &[usize], stiffness: &mut [f64]) {
         for _ in 0..BALANCING_ROUNDS {
             let steps = self.unit_steps(stiffness);
-            let sums = self.column_sums(stiffness.len(), |row, is_single| if is_single { 0.0 } else { steps[row] });
-            let shares = || sums.iter().zip(&*stiffness).map(|(sum, old)| sum / old).filter(|share| share.is_normal());
+            let sums = self.column_sums(
+                stiffness.len(),
+                |row, is_single| if is_single { 0.0 } else { steps[row] },
+            );
+            let shares = || {
+                sums.iter()
+                    .zip(&*stiffness)
+                    .map(|(sum, old)| sum / old)
+                    .filter(|share| share.is_normal())
+            };
             let mean = shares().sum::<f64>() / shares().count() as f64;
             for &j in unknown.iter().filter(|&&j| sums[j].is_normal()) {
                 stiffness[j] = sums[j] / mean;
@@ -53,7 +81,8 @@ impl Rows<'_> {
     fn column_sums(&self, len: usize, weight: impl Fn(usize, bool) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; len];
         for Part { block, rows } in self.parts {
-            let weights: Vec<f64> = (0..rows.len()).map(|i| weight(rows.start + i, block.row_len(i) == 1)).collect();
+            let weights: Vec<f64> =
+                (0..rows.len()).map(|i| weight(rows.start + i, block.row_len(i) == 1)).collect();
             block.for_each_entry(|i, j, value| sums[j] += weights[i] * value * value);
         }
         sums
@@ -67,8 +96,10 @@ impl Rows<'_> {
             let sums = &mut steps[rows.clone()];
             block.for_each_entry(|i, j, value| sums[i] += value * value * compliance[j]);
             // A row of zeros can have any step, so it takes one like its neighbours'.
-            let largest = Some(crate::kernel::max_abs(sums)).filter(|sum| sum.is_normal()).unwrap_or(1.0);
-            sums.iter_mut().for_each(|sum| *sum = if sum.is_normal() { *sum } else { largest }.recip());
+            let largest =
+                Some(crate::kernel::max_abs(sums)).filter(|sum| sum.is_normal()).unwrap_or(1.0);
+            sums.iter_mut()
+                .for_each(|sum| *sum = if sum.is_normal() { *sum } else { largest }.recip());
         }
         steps
     }

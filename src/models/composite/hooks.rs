@@ -8,7 +8,7 @@ use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
 /// The first τ, as a share of G's largest curvature.
 const FIRST_STEP: f64 = 0.1;
 /// The first penalty of a row with its own step, as a share of the stiffness of the data.
-const FIRST_ROW_STEP: f64 = 0.1;
+const FIRST_ROW_STEP: f64 = 0.02;
 /// Beyond these multiples of G's curvature, the terms are lost in the rounding of its Hessian, or it in
 /// theirs. Steps from the rows themselves stay accurate further down.
 const STEP_RANGE: (f64, f64) = (1e-7, 1e20);
@@ -34,7 +34,9 @@ impl<T: Real> Composite<T> {
     fn solve_by_prox(&mut self, v: &[T], tau: f64, u: &mut [T]) -> Result<f64> {
         let G::Prox(g) = &mut self.g else { return Ok(0.0) };
         g.weights.fill(0.0);
-        self.terms.iter().for_each(|term| kernel::axpy(1.0, &self.steps[term.rows.clone()], &mut g.weights));
+        self.terms
+            .iter()
+            .for_each(|term| kernel::axpy(1.0, &self.steps[term.rows.clone()], &mut g.weights));
         g.mean.fill(T::zero());
         for term in &self.terms {
             let rows = v[term.rows.clone()].iter().zip(&self.steps[term.rows.clone()]);
@@ -58,7 +60,9 @@ impl<T: Real> Problem for Composite<T> {
     }
 
     fn apply_b(&self, u: &[T], out: &mut [T]) {
-        if let G::Quadratic(_, Step::ByRows(rows)) = &self.g && rows.recall_image(u, out) {
+        if let G::Quadratic(_, Step::ByRows(rows)) = &self.g
+            && rows.recall_image(u, out)
+        {
             return;
         }
         self.terms.iter().for_each(|term| term.operator.apply(u, &mut out[term.rows.clone()]));
@@ -83,7 +87,9 @@ impl<T: Real> Problem for Composite<T> {
         let tau = tau.as_f64();
         self.error = match &mut self.g {
             G::Quadratic(g, Step::ByRows(rows)) => rows.solve(g, v, tau, u)?,
-            G::Quadratic(g, Step::ByTerms(equations)) => equations.solve(g, &self.terms, v, tau, self.allowed_error, u)?,
+            G::Quadratic(g, Step::ByTerms(equations)) => {
+                equations.solve(g, &self.terms, v, tau, self.allowed_error, u)?
+            }
             G::Prox(_) => self.solve_by_prox(v, tau, u)?,
         };
         Ok(())
@@ -93,9 +99,13 @@ impl<T: Real> Problem for Composite<T> {
     fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, u: &mut [T]) -> Result<f64> {
         self.error = 0.0;
         match &mut self.g {
-            G::Quadratic(g, Step::ByTerms(equations)) => Ok(equations.sweep(g, &self.terms, v, tau.as_f64(), sweeps, u)),
+            G::Quadratic(g, Step::ByTerms(equations)) => {
+                Ok(equations.sweep(g, &self.terms, v, tau.as_f64(), sweeps, u))
+            }
             G::Quadratic(g, Step::ByRows(_)) if self.terms.iter().all(|term| term.has_one_step) => {
-                let equations = self.linearized.get_or_insert_with(|| super::NormalEquations::linearized(g, &self.terms));
+                let equations = self
+                    .linearized
+                    .get_or_insert_with(|| super::NormalEquations::linearized(g, &self.terms));
                 Ok(equations.sweep(g, &self.terms, v, tau.as_f64(), sweeps, u))
             }
             // A linearised step would be as short as the stiffest row demands.
@@ -120,7 +130,11 @@ impl<T: Real> Problem for Composite<T> {
         const LOOP_COST: f64 = 60.0;
         let len = self.steps.len().max(1) as f64;
         let iteration = solve_cost + LOOP_COST * len;
-        let (block_scale, multiplier_scale) = self.data_scales;
+        // These must not depend on the present steps, or a resumed solve would have others.
+        let (block_scale, multiplier_scale) = match step {
+            Step::ByRows(rows) => rows.data_scales(FIRST_ROW_STEP / self.first_step()),
+            Step::ByTerms(_) => super::normal_equations::data_scales(g, &self.terms),
+        };
         let curvature = Some(g.curvature).filter(|&curvature| curvature > 0.0);
         Structure {
             first_step: Some(self.first_step()),
@@ -152,11 +166,15 @@ impl<T: Real> Problem for Composite<T> {
         };
         for term in &self.terms {
             cells.begin_term(term.unit_step());
-            if by_rows { term.function.cells(term.rows.len(), cells) } else { cells.add_cell(term.rows.len()) }
+            if by_rows {
+                term.function.cells(term.rows.len(), cells)
+            } else {
+                cells.add_cell(term.rows.len())
+            }
         }
         if let G::Quadratic(_, Step::ByRows(rows)) = &self.g {
             cells.start_from(&rows.first_steps);
-            cells.scale_first_steps(crate::tune("FRS",FIRST_ROW_STEP) / self.first_step());
+            cells.scale_first_steps(FIRST_ROW_STEP / self.first_step());
         }
     }
 
@@ -168,19 +186,15 @@ impl<T: Real> Problem for Composite<T> {
             term.step = own.iter().copied().reduce(f64::min).unwrap_or(1.0);
             term.has_one_step = own.iter().all(|&step| step == term.step);
         }
-        if let G::Quadratic(g, step) = &mut self.g {
-            self.data_scales = match step {
-                Step::ByRows(rows) => {
-                    rows.set_steps(steps);
-                    (0.0, 0.0)
-                }
-                Step::ByTerms(_) => super::normal_equations::data_scales(g, &self.terms),
-            }
+        if let G::Quadratic(_, Step::ByRows(rows)) = &mut self.g {
+            rows.set_steps(steps);
         }
     }
 
     fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
-        self.answer.map_or(&iterate.u[..], |term| &iterate.p[self.terms[term].rows.clone()]).to_vec()
+        self.answer
+            .map_or(&iterate.u[..], |term| &iterate.p[self.terms[term].rows.clone()])
+            .to_vec()
     }
 
     fn value_f(&self, p: &[T]) -> Option<f64> {
@@ -221,7 +235,11 @@ impl<T: Real> Problem for Composite<T> {
     }
 
     fn estimate(&mut self, iterate: &Iterate<T>, subgradient: &[T]) -> Option<Estimate> {
-        self.set_penalties(if self.penalized_at > 0.0 { self.penalized_at } else { self.first_step() });
+        self.set_penalties(if self.penalized_at > 0.0 {
+            self.penalized_at
+        } else {
+            self.first_step()
+        });
         self.estimate_at(iterate, subgradient)
     }
 
@@ -231,7 +249,12 @@ impl<T: Real> Problem for Composite<T> {
     }
 
     fn domain_support_f(&mut self, y: &mut [T]) -> Option<f64> {
-        Some(self.terms.iter_mut().map(|term| term.function.domain_support(&mut y[term.rows.clone()])).sum())
+        Some(
+            self.terms
+                .iter_mut()
+                .map(|term| term.function.domain_support(&mut y[term.rows.clone()]))
+                .sum(),
+        )
     }
 
     fn domain_support_g(&mut self, y: &mut [T]) -> Option<f64> {
@@ -242,7 +265,12 @@ impl<T: Real> Problem for Composite<T> {
     }
 
     fn recession_f(&mut self, direction: &mut [T]) -> Option<f64> {
-        Some(self.terms.iter_mut().map(|term| term.function.recession(&mut direction[term.rows.clone()])).sum())
+        Some(
+            self.terms
+                .iter_mut()
+                .map(|term| term.function.recession(&mut direction[term.rows.clone()]))
+                .sum(),
+        )
     }
 
     fn recession_g(&mut self, direction: &mut [T]) -> Option<f64> {
@@ -266,7 +294,8 @@ impl<T: Real> Problem for Composite<T> {
         let (u, mut image) = (kernel::probe(self.len, 0), self.ones.clone());
         self.terms.iter().for_each(|term| term.operator.apply(&u, &mut image[term.rows.clone()]));
         let values = self.terms.iter().map(|term| term.function.value(&image[term.rows.clone()]));
-        archive.outline("set of terms", values.chain([self.value_g(&u), Some(kernel::norm(&image))]));
+        archive
+            .outline("set of terms", values.chain([self.value_g(&u), Some(kernel::norm(&image))]));
         for term in &mut self.terms {
             if archive.is_version_1() {
                 let mut weight = 1.0;

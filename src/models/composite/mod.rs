@@ -61,8 +61,6 @@ pub struct Composite<T> {
     penalties: Vec<f64>,
     penalized_at: f64,
     ones: Vec<T>,
-    /// The sizes that the data suggest for Bu and for λ.
-    data_scales: (f64, f64),
     /// The G step for a policy that asks for sweeps where the method has none.
     linearized: Option<NormalEquations<T>>,
     allowed_error: f64,
@@ -158,12 +156,16 @@ impl<T: Real> Composite<T> {
     pub fn terms_in(&self, proof: &Proof<T>) -> Vec<usize> {
         let is_zero = |entries: &[T]| entries.iter().all(|entry| entry.is_zero());
         let involves = |term: &&Term<T>| match proof {
-            Proof::Infeasible { multipliers, .. } => !is_zero(multipliers.get(term.rows.clone()).unwrap_or_default()),
+            Proof::Infeasible { multipliers, .. } => {
+                !is_zero(multipliers.get(term.rows.clone()).unwrap_or_default())
+            }
             Proof::Unbounded { direction, .. } => {
-                direction.len() == self.len && !crate::operator::NullTest::default().passes(&*term.operator, direction)
+                direction.len() == self.len
+                    && !crate::operator::NullTest::default().passes(&*term.operator, direction)
             }
         };
-        let mut positions: Vec<usize> = self.terms.iter().filter(involves).filter_map(|term| term.position).collect();
+        let mut positions: Vec<usize> =
+            self.terms.iter().filter(involves).filter_map(|term| term.position).collect();
         if matches!(self.g, G::Prox(_)) && self.first_penalty_is_in(proof) {
             positions.insert(0, 0);
         }
@@ -174,7 +176,9 @@ impl<T: Real> Composite<T> {
     /// of the others'.
     fn first_penalty_is_in(&self, proof: &Proof<T>) -> bool {
         let Proof::Infeasible { multipliers, .. } = proof else { return true };
-        let sum = |j: usize| multipliers.iter().skip(j).step_by(self.len).map(|y| y.as_f64()).sum::<f64>();
+        let sum = |j: usize| {
+            multipliers.iter().skip(j).step_by(self.len).map(|y| y.as_f64()).sum::<f64>()
+        };
         (0..self.len).any(|j| sum(j).abs() > T::epsilon().as_f64().sqrt())
     }
 }

@@ -87,10 +87,15 @@ fn b_norm<T>(terms: &[Term<T>]) -> f64 {
     terms.iter().map(|term| term.step * term.norm * term.norm).sum::<f64>().sqrt()
 }
 
-/// From G's gradient at zero: the least Bu that could undo it, and the λ that could balance it.
+/// From G's gradient at zero: the least Bu that could undo it, and the λ that could balance it, in the
+/// norm in which each operator's is 1.
 pub(super) fn data_scales<T>(g: &Quadratic<T>, terms: &[Term<T>]) -> (f64, f64) {
-    let (pull, norm) = (kernel::norm(&g.pull), b_norm(terms));
-    if g.curvature > 0.0 { (norm * pull / g.curvature, kernel::relative(pull, norm)) } else { (0.0, 0.0) }
+    let (pull, norm) = (kernel::norm(&g.pull), (terms.len() as f64).sqrt());
+    if g.curvature > 0.0 {
+        (norm * pull / g.curvature, kernel::relative(pull, norm))
+    } else {
+        (0.0, 0.0)
+    }
 }
 
 impl<T: Real> NormalEquations<T> {
@@ -99,7 +104,9 @@ impl<T: Real> NormalEquations<T> {
         let tallest = operators().map(|operator| operator.shape().0).max().unwrap_or(0);
         let scratch = Scratch {
             argument: Vec::new(),
-            multiples: operators().map(|operator| operator.gram_spectrum()?.multiple_of_identity()).collect(),
+            multiples: operators()
+                .map(|operator| operator.gram_spectrum()?.multiple_of_identity())
+                .collect(),
             image: vec![T::zero(); tallest],
             part: vec![T::zero(); len],
         };
@@ -165,7 +172,16 @@ impl<T: Real> NormalEquations<T> {
             let apply = |x: &[f64], out: &mut [f64]| {
                 self.scratch.multiply(operators(&g.squares, terms), &self.coefficients, x, out)
             };
-            self.iterative.solve(apply, diagonal, &self.rhs, tolerance / unit, epsilon, &mut self.x)
+            let error = self.iterative.solve(
+                apply,
+                diagonal,
+                &self.rhs,
+                tolerance / unit,
+                epsilon,
+                &mut self.x,
+            );
+            // An unknown in small units shows only once its column has been scaled.
+            error.max(b_norm(terms) * self.iterative.scaled_residual(diagonal))
         } else {
             self.system.solve(&self.coefficients, epsilon, &mut self.rhs, &mut self.x)?
         };

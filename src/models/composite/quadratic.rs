@@ -1,6 +1,7 @@
 //! A quadratic G: a sum of squares, plus a linear term.
 
 use crate::operator::{LinearOperator, NullTest};
+use crate::problem::significant_slope;
 use crate::{Real, kernel};
 
 /// `weight/2 ‖Au − target‖²`.
@@ -23,13 +24,18 @@ pub(super) struct Quadratic<T> {
 impl<T: Real> Quadratic<T> {
     pub fn new(len: usize, mut squares: Vec<Square<T>>, linear: &[Vec<T>]) -> Self {
         squares.retain(|square| square.weight > 0.0);
-        let costs: Vec<f64> = (0..len).map(|j| linear.iter().map(|costs| costs[j].as_f64()).sum()).collect();
-        let (mut pull, mut part) = (costs.iter().map(|cost| -cost).collect::<Vec<_>>(), vec![T::zero(); len]);
+        let costs: Vec<f64> =
+            (0..len).map(|j| linear.iter().map(|costs| costs[j].as_f64()).sum()).collect();
+        let (mut pull, mut part) =
+            (costs.iter().map(|cost| -cost).collect::<Vec<_>>(), vec![T::zero(); len]);
         for square in &squares {
             square.operator.apply_adjoint(&square.target, &mut part);
-            pull.iter_mut().zip(&part).for_each(|(pull, part)| *pull += square.weight * part.as_f64());
+            pull.iter_mut()
+                .zip(&part)
+                .for_each(|(pull, part)| *pull += square.weight * part.as_f64());
         }
-        let curvature = squares.iter().map(|square| square.weight * square.operator.norm_bound().powi(2)).sum();
+        let curvature =
+            squares.iter().map(|square| square.weight * square.operator.norm_bound().powi(2)).sum();
         let tallest = squares.iter().map(|square| square.target.len()).max();
         let null_test = tallest.map_or_else(NullTest::default, |rows| NullTest::new(rows, len));
         Self { squares, costs, curvature, pull, null_test }
@@ -46,8 +52,15 @@ impl<T: Real> Quadratic<T> {
 
     /// The slope along `direction`, which is finite only if no square sees it.
     pub fn recession(&mut self, direction: &[T]) -> f64 {
-        let is_flat = self.squares.iter().all(|square| self.null_test.passes(&*square.operator, direction));
-        if is_flat { self.cost(direction) } else { f64::INFINITY }
+        let terms: f64 =
+            self.costs.iter().zip(direction).map(|(cost, d)| (cost * d.as_f64()).abs()).sum();
+        let is_flat =
+            self.squares.iter().all(|square| self.null_test.passes(&*square.operator, direction));
+        match self.cost(direction) {
+            _ if !is_flat => f64::INFINITY,
+            slope if slope.abs() <= significant_slope::<T>() * terms => slope.abs(),
+            slope => slope,
+        }
     }
 
     fn cost(&self, u: &[T]) -> f64 {

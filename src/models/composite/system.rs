@@ -185,8 +185,10 @@ impl<'a, T: Real> Survey<'a, T> {
 fn has_similar_columns(matrix: &Matrix) -> bool {
     let lengths = matrix.squared_column_norms();
     let longest = kernel::max_abs(&lengths);
-    let of_mean = |j: usize| kernel::sum([matrix.column_values(j)], |[x]| x).powi(2) / matrix.nrows() as f64;
-    let (total, of_means) = (lengths.iter().sum::<f64>(), (0..lengths.len()).map(of_mean).sum::<f64>());
+    let of_mean =
+        |j: usize| kernel::sum([matrix.column_values(j)], |[x]| x).powi(2) / matrix.nrows() as f64;
+    let (total, of_means) =
+        (lengths.iter().sum::<f64>(), (0..lengths.len()).map(of_mean).sum::<f64>());
     SIMILAR_COLUMNS * (total - of_means) >= total
         && lengths.iter().all(|&length| length == 0.0 || SIMILAR_COLUMNS * length >= longest)
 }

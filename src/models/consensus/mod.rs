@@ -84,7 +84,12 @@ impl<T: Real, C: Cluster> Consensus<T, C> {
         )?;
         let shards = terms
             .into_iter()
-            .map(|term| Shard { term: Box::new(term), step: 1.0, copy: vec![T::zero(); len], failure: None })
+            .map(|term| Shard {
+                term: Box::new(term),
+                step: 1.0,
+                copy: vec![T::zero(); len],
+                failure: None,
+            })
             .collect();
         let (regularizer, mean) = (Box::new(regularizer), vec![T::zero(); len]);
         Ok(Self {
@@ -143,7 +148,11 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
         // The terms' costs are unknown, so each is taken to be worth a task of its own.
         kernel::for_each_mut(&mut self.shards, usize::MAX, |index, shard| {
             shard.copy.copy_from_slice(&previous[index * len..][..len]);
-            let result = shard.term.prox(&v[index * len..][..len], tau * T::cast(shard.step), &mut shard.copy);
+            let result = shard.term.prox(
+                &v[index * len..][..len],
+                tau * T::cast(shard.step),
+                &mut shard.copy,
+            );
             let not_finite = || {
                 Error::Numerical(format!(
                     "shard {} produced a NaN or an infinity",
@@ -297,7 +306,9 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
 
     fn allow_inner_error(&mut self, error: f64) {
         let share = error / (self.total_shards as f64).sqrt();
-        self.shards.iter_mut().for_each(|shard| shard.term.allow_inner_error(share * shard.step.sqrt()));
+        self.shards
+            .iter_mut()
+            .for_each(|shard| shard.term.allow_inner_error(share * shard.step.sqrt()));
         self.regularizer.allow_inner_error(share);
     }
 

@@ -154,7 +154,9 @@ impl<T: Real> Problem for Obstacle<T> {
         if self.factored_tau != tau.as_f64() {
             self.factored_tau = 0.0;
             if self.system.factor_shifted(&[1.0], |i, _| penalty(i))? <= 0.0 {
-                return Err(crate::Error::Numerical("a sparse Cholesky factorisation broke down".into()));
+                return Err(crate::Error::Numerical(
+                    "a sparse Cholesky factorisation broke down".into(),
+                ));
             }
             self.factored_tau = tau.as_f64();
         }

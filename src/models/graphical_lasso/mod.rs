@@ -68,7 +68,10 @@ impl<T: Real> GraphicalLasso<T> {
         let n = covariance.nrows();
         // With α = 0 the answer is S⁻¹. Otherwise rounding in a singular S is forgiven.
         let (shift, requirement) = if non_negative("α", alpha)? > 0.0 {
-            (forgiven_shift(&covariance, alpha).max(T::epsilon().as_f64().sqrt()), "positive semidefinite")
+            (
+                forgiven_shift(&covariance, alpha).max(T::epsilon().as_f64().sqrt()),
+                "positive semidefinite",
+            )
         } else {
             (-1e-12, "positive definite, as α = 0 needs")
         };

@@ -64,7 +64,8 @@ impl<T: Real> Restoration<T> {
             return false;
         }
         let (flat, gap) = (self.flat(), self.gap(&iterate.u, &iterate.lambda));
-        let closes = gap.relative() > tolerance && DualityGap::new(flat.objective, gap.dual).relative() <= tolerance;
+        let closes = gap.relative() > tolerance
+            && DualityGap::new(flat.objective, gap.dual).relative() <= tolerance;
         if closes {
             self.grid.fill_levels(&flat.levels, &mut iterate.u);
         }
@@ -81,8 +82,10 @@ impl<T: Real> Restoration<T> {
             // An offset in the picture must not loosen the test.
             let floor = T::epsilon().as_f64().sqrt() * self.flat().objective;
             let rounding = resolution::<T>().powi(2) * kernel::dot(&self.data, &self.data);
-            let floor = if primal <= rounding { kernel::dot(&self.data, &self.data) } else { floor };
-            return DualityGap::new(primal, self.blurred_dual(u, lambda).max(0.0)).with_floor(floor);
+            let floor =
+                if primal <= rounding { kernel::dot(&self.data, &self.data) } else { floor };
+            return DualityGap::new(primal, self.blurred_dual(u, lambda).max(0.0))
+                .with_floor(floor);
         }
         // The dual value is min over u of the misfit plus uᵀg, where g = ∇ᵀλ. Clipping to the range of
         // f never raises the objective, so u may be kept there, which makes that minimum finite.

@@ -41,6 +41,8 @@ pub struct Tgv<T> {
 
 /// A bound on ‖B‖².
 const SQUARED_NORM: f64 = 12.0;
+/// The largest τ, in units of α₀ over the picture's roughness. Beyond it, sweeps hardly move the iterate.
+const LARGEST_STEP: f64 = 1e5;
 
 fn fields<T, const N: usize>(x: &[T]) -> [&[T]; N] {
     std::array::from_fn(|k| &x[k * x.len() / N..][..x.len() / N])
@@ -102,11 +104,14 @@ impl<T: Real> Tgv<T> {
         if kernel::max_abs(&potential) > 4.0 * self.alphas[0] {
             return None;
         }
-        Spectral::new(*grid).filter(&mut potential, |laplacian, _| if laplacian > 0.0 { -laplacian.recip() } else { 0.0 });
+        Spectral::new(*grid).filter(&mut potential, |laplacian, _| {
+            if laplacian > 0.0 { -laplacian.recip() } else { 0.0 }
+        });
         let mut slopes = vec![T::zero(); self.blocks[0]];
         grid.gradient(&potential, &mut slopes);
         let strain = [&potential[..], &potential, &vec![T::zero(); potential.len()]].concat();
-        let is_feasible = grid.largest_norm(&slopes) <= self.alphas[0] && grid.largest_norm(&strain) <= self.alphas[1];
+        let is_feasible = grid.largest_norm(&slopes) <= self.alphas[0]
+            && grid.largest_norm(&strain) <= self.alphas[1];
         is_feasible.then_some((flat, strain))
     }
 
@@ -116,9 +121,15 @@ impl<T: Real> Tgv<T> {
         let (grid, u) = (self.grid, &mut x[..self.data.len()]);
         for channel in 0..grid.channels {
             let rows = || (channel..grid.height * grid.channels).step_by(grid.channels);
-            let lack = |row| kernel::sum([grid.row(&self.data, row), grid.row(u, row)], |[f, u]| (f - u).as_f64());
+            let lack = |row| {
+                kernel::sum([grid.row(&self.data, row), grid.row(u, row)], |[f, u]| {
+                    (f - u).as_f64()
+                })
+            };
             let shift = T::cast(rows().map(lack).sum::<f64>() / (grid.height * grid.width) as f64);
-            rows().for_each(|row| kernel::map([], &mut u[row * grid.width..][..grid.width], move |[], u| u + shift));
+            rows().for_each(|row| {
+                kernel::map([], &mut u[row * grid.width..][..grid.width], move |[], u| u + shift)
+            });
         }
     }
 
@@ -192,7 +203,7 @@ impl<T: Real> Problem for Tgv<T> {
     fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, x: &mut [T]) -> Result<f64> {
         x.clone_into(&mut self.old);
         (0..sweeps).flat_map(|_| [0, 1, 2, 1, 0]).for_each(|k| self.relax(k, v, tau, x));
-        if crate::tune("MEAN",1.0)>0.0 { self.restore_means(x); }
+        self.restore_means(x);
         self.error = 0.0;
         Ok(tau.as_f64() * SQUARED_NORM.sqrt() * kernel::distance(x, &self.old))
     }
@@ -208,7 +219,7 @@ impl<T: Real> Problem for Tgv<T> {
     fn structure(&self) -> Structure {
         Structure {
             first_step: Some(10.0 * self.alphas[0] / self.roughness),
-            largest_step: Some(crate::tune("TGVMAX",1e5) * self.alphas[0] / self.roughness),
+            largest_step: Some(LARGEST_STEP * self.alphas[0] / self.roughness),
             proximal_g: true,
             memory_bound: true,
             ..Structure::default()

@@ -100,8 +100,8 @@ impl Data {
 
     pub fn weight(&self, i: usize) -> f64 {
         match self.upper[i] - self.lower[i] {
-            0.0 => crate::tune("EQW",EQUATION_WEIGHT),
-            _ if self.lower[i].is_infinite() && self.upper[i].is_infinite() => crate::tune("FRW",FREE_WEIGHT),
+            0.0 => EQUATION_WEIGHT,
+            _ if self.lower[i].is_infinite() && self.upper[i].is_infinite() => FREE_WEIGHT,
             _ => 1.0,
         }
     }

@@ -111,7 +111,10 @@ impl Hessian {
 fn clear_rounding_errors(matrix: &mut CscMatrix<f64>) {
     let noise = 8.0 * f64::EPSILON * crate::kernel::max_abs(matrix.values());
     let mut is_flat = vec![true; matrix.ncols()];
-    matrix.triplet_iter().filter(|(i, j, _)| i == j).for_each(|(j, _, &value)| is_flat[j] = value <= 0.0);
+    matrix
+        .triplet_iter()
+        .filter(|(i, j, _)| i == j)
+        .for_each(|(j, _, &value)| is_flat[j] = value <= 0.0);
     for (i, j, value) in matrix.triplet_iter_mut() {
         if (is_flat[i] || is_flat[j]) && value.abs() <= noise {
             *value = 0.0;

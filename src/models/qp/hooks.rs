@@ -2,16 +2,16 @@
 
 use super::polish::Progress;
 use super::{Point, Qp};
-use crate::problem::{Cells, Certificate, Checkup, Refinement};
+use crate::problem::{Cells, Certificate, Checkup, Refinement, significant_slope};
 use crate::real::{convert, converted};
 use crate::{Archive, Dims, Iterate, Problem, Proof, Real, Result, Structure, kernel};
 
 const CHECK_PERIOD: usize = 10;
 const FIRST_STEP: f64 = 0.1;
 /// Outside this, τ is lost beside the equilibrated data, or they beside it.
-const STEP_RANGE: (f64, f64) = (1e-7, 1e12);
+const STEP_RANGE: (f64, f64) = (1e-10, 1e12);
 /// The work that each iteration earns for polishing, in solves.
-const POLISH_SHARE: f64 = 8.0;
+const POLISH_SHARE: f64 = 1.0;
 /// Polishing may save up the earnings of this many checks, and the cost of this many steps.
 const SAVED_CHECKS: f64 = 10.0;
 const SAVED_STEPS: f64 = 3.0;
@@ -57,7 +57,7 @@ impl<T: Real> Qp<T> {
             }
             return;
         }
-        let earned = crate::tune("PS",POLISH_SHARE) * CHECK_PERIOD as f64;
+        let earned = POLISH_SHARE * CHECK_PERIOD as f64;
         let most_saved = SAVED_CHECKS * earned + SAVED_STEPS * polisher.step_cost();
         polisher.credit = (polisher.credit + earned).min(most_saved);
 
@@ -66,13 +66,15 @@ impl<T: Real> Qp<T> {
             OVERTAKEN * error < polisher.best
         } else {
             let side = |y: f64| i8::from(y > 0.0) - i8::from(y < 0.0);
-            let inequalities = (0..self.data.len()).filter(|&i| self.data.lower[i] < self.data.upper[i]);
-            let changes = inequalities.filter(|&i| side(self.point.y[i]) != side(self.previous.y[i]));
+            let inequalities =
+                (0..self.data.len()).filter(|&i| self.data.lower[i] < self.data.upper[i]);
+            let changes =
+                inequalities.filter(|&i| side(self.point.y[i]) != side(self.previous.y[i]));
             // The longer ADMM has run, the less settled its active set need be.
             changes.count() * CHECK_PERIOD <= iteration
         };
         if is_promising {
-            polisher.start(&self.point, crate::tune("PP",PENALTY) * tau, PROXIMITY * tau, error);
+            polisher.start(&self.point, PENALTY * tau, PROXIMITY * tau, error);
         }
     }
 }
@@ -138,7 +140,7 @@ impl<T: Real> Problem for Qp<T> {
     fn cells(&self, cells: &mut Cells) {
         if self.step.direct().is_some() {
             for &weight in &self.weights {
-                if weight == T::one() || crate::tune("HELD",1.0)==0.0 { cells.add_cell(1) } else { cells.add_held(1) }
+                if weight == T::one() { cells.add_cell(1) } else { cells.add_held(1) }
             }
         }
     }
@@ -221,7 +223,10 @@ impl<T: Real> Problem for Qp<T> {
     fn recession_g(&mut self, direction: &mut [T]) -> Option<f64> {
         let (x, curvature) = self.scratch.get_mut();
         convert(direction, x);
-        Some(self.data.slope(x, &mut curvature[..self.data.n]))
+        let slope =
+            self.data.falling_slope(x, significant_slope::<T>(), &mut curvature[..self.data.n]);
+        convert(x, direction);
+        Some(slope)
     }
 
     fn note_proof(&mut self, proof: &Proof<T>) {
@@ -229,7 +234,12 @@ impl<T: Real> Problem for Qp<T> {
     }
 
     /// One Newton step of the polisher.
-    fn refine(&mut self, iterate: &Iterate<T>, checkup: &Checkup, candidate: &mut Iterate<T>) -> Result<Refinement> {
+    fn refine(
+        &mut self,
+        iterate: &Iterate<T>,
+        checkup: &Checkup,
+        candidate: &mut Iterate<T>,
+    ) -> Result<Refinement> {
         if checkup.units == 0 {
             self.read(iterate);
             self.schedule_polishing(*checkup);

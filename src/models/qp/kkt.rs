@@ -6,14 +6,11 @@
 //! ```
 
 use super::Data;
-use crate::kernel::sparse::lane_dot;
 use crate::linsolve::{QuasiDefinite, SparseFactor};
-use crate::{Error, Result, kernel};
+use crate::{Error, Result};
 
 /// What stands for 1/0 in a row with no penalty.
 const ABSENT: f64 = 1e30;
-/// The relative residual above which a solve is refined.
-const ACCURATE: f64 = 1e-10;
 
 #[derive(Debug)]
 pub(super) struct Kkt {
@@ -21,8 +18,6 @@ pub(super) struct Kkt {
     p_diagonal: Vec<f64>,
     /// What is added to the diagonal of [P Aᵀ; A 0] in the factor, or empty if there is no factor.
     shifts: Vec<f64>,
-    rhs: Vec<f64>,
-    correction: Vec<f64>,
 }
 
 /// Column `j` of the upper triangle, without its diagonal entry.
@@ -41,8 +36,6 @@ impl Kkt {
             system: QuasiDefinite::new(len, |j| above_diagonal(data, j).0)?,
             p_diagonal: vec![0.0; len],
             shifts: Vec::new(),
-            rhs: vec![0.0; len],
-            correction: vec![0.0; len],
         };
         kkt.reload(data);
         Ok(kkt)
@@ -50,8 +43,7 @@ impl Kkt {
 
     /// Room for a second factor with the same analysis.
     pub fn twin(&self) -> Self {
-        let [p_diagonal, rhs, correction] = [&self.p_diagonal, &self.rhs, &self.correction].map(Vec::clone);
-        Self { system: self.system.twin(), p_diagonal, shifts: Vec::new(), rhs, correction }
+        Self { system: self.system.twin(), p_diagonal: self.p_diagonal.clone(), shifts: Vec::new() }
     }
 
     pub fn factor(&self) -> &SparseFactor {
@@ -91,43 +83,8 @@ impl Kkt {
         Ok(true)
     }
 
-    /// Solves in place, with up to `refinements` steps of iterative refinement. Returns whether any
-    /// was needed.
-    pub fn solve(&mut self, data: &Data, refinements: usize, x: &mut [f64]) -> bool {
-        if refinements > 0 {
-            self.rhs.copy_from_slice(x);
-        }
+    /// Solves in place.
+    pub fn solve(&mut self, x: &mut [f64]) {
         self.system.factor.solve(x);
-        let mut last = f64::INFINITY;
-        for _ in 0..refinements {
-            let error = self.residual(data, x);
-            if error <= ACCURATE || error > last / 2.0 {
-                break;
-            }
-            last = error;
-            self.system.factor.solve(&mut self.correction);
-            kernel::axpy(1.0, &self.correction, x);
-        }
-        last.is_finite()
-    }
-
-    /// Leaves the residual in `correction`, and returns its size beside that of the terms in it.
-    fn residual(&mut self, data: &Data, solution: &[f64]) -> f64 {
-        let (x, nu) = solution.split_at(data.n);
-        let mut sums = [[0.0; 2]; 2];
-        for (k, out) in self.correction.iter_mut().enumerate() {
-            let coupling = if k < data.n {
-                lane_dot(data.p.csc_data(), k, x) + lane_dot(data.a.csc_data(), k, nu)
-            } else {
-                lane_dot(data.rows.csc_data(), k - data.n, x)
-            };
-            *out = self.rhs[k] - coupling - self.shifts[k] * solution[k];
-            let [error, size] = &mut sums[usize::from(k >= data.n)];
-            (*error, *size) =
-                (*error + *out * *out, *size + self.rhs[k].powi(2) + coupling * coupling);
-        }
-        sums.iter()
-            .fold(0.0, |worst, &[error, size]| kernel::larger(worst, kernel::relative(error, size)))
-            .sqrt()
     }
 }

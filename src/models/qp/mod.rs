@@ -158,7 +158,11 @@ impl<T: Real> Qp<T> {
     /// factor would have more than 200 million entries.
     #[must_use]
     pub fn iterative(self) -> Self {
-        Self { step: LinearStep::iterative(&self.data), row_steps: vec![1.0; self.data.len()], ..self.without_polishing() }
+        Self {
+            step: LinearStep::iterative(&self.data),
+            row_steps: vec![1.0; self.data.len()],
+            ..self.without_polishing()
+        }
     }
 
     /// Changes q.
@@ -247,7 +251,10 @@ impl<T: Real> Qp<T> {
         };
         match proof {
             Proof::Infeasible { multipliers, .. } => {
-                let y = multipliers.iter().zip(&self.weights).map(|(y, weight)| y.as_f64() * weight.as_f64());
+                let y = multipliers
+                    .iter()
+                    .zip(&self.weights)
+                    .map(|(y, weight)| y.as_f64() * weight.as_f64());
                 NoSolution::Infeasible(self.split(normalized(self.data.unscaled_multipliers(y))))
             }
             Proof::Unbounded { direction, .. } => {

@@ -4,9 +4,12 @@
 //! unless the data are smaller than that: small units must not make a problem count as solved.
 
 use super::{Data, Point};
+use crate::kernel::{self, larger, relative};
 use crate::real::resolution;
 use crate::{Criterion, Evidence};
-use crate::kernel::{self, larger, relative};
+
+/// A column's floor is at most this many times its own cost.
+const COST_FLOOR: f64 = 30.0;
 
 #[derive(Debug)]
 pub(super) struct Optimality {
@@ -113,6 +116,9 @@ impl Optimality {
         for (j, unit) in data.units.iter().enumerate() {
             let (residual, floor) =
                 (parts(j).iter().sum::<f64>().abs(), data.cost * unit * self.dual_floor);
+            // A cost in small units is no less real.
+            let floor =
+                if data.q[j] == 0.0 { floor } else { floor.min(COST_FLOOR * data.q[j].abs()) };
             if residual > dual * floor {
                 let own = data.q[j].abs()
                     + y[data.m + j].abs()
@@ -131,14 +137,32 @@ impl Optimality {
     fn objective_error(&self, data: &Data, x: &[f64], y: &[f64]) -> [f64; 2] {
         let [from_dual, objective, terms] =
             kernel::pass([x, &self.px, &data.q, &self.forces], [], |[x, px, q, force], []| {
-                ([], [(x * (px + q + force)).abs(), x * (px / 2.0 + q), (x * px).abs() + (x * q).abs()])
+                (
+                    [],
+                    [
+                        (x * (px + q + force)).abs(),
+                        x * (px / 2.0 + q),
+                        (x * px).abs() + (x * q).abs(),
+                    ],
+                )
             });
-        let [from_primal, prices] = kernel::pass([y, &self.cx, &data.lower, &data.upper], [], |[y, cx, lower, upper], []| {
-            let bound = if y > 0.0 { upper } else if y < 0.0 { lower } else { cx };
-            ([], [(y * (bound - cx)).abs(), (y * bound).abs()])
-        });
+        let [from_primal, prices] = kernel::pass(
+            [y, &self.cx, &data.lower, &data.upper],
+            [],
+            |[y, cx, lower, upper], []| {
+                let bound = if y > 0.0 {
+                    upper
+                } else if y < 0.0 {
+                    lower
+                } else {
+                    cx
+                };
+                ([], [(y * (bound - cx)).abs(), (y * bound).abs()])
+            },
+        );
         let rounding = resolution::<f64>() * (terms + prices);
-        let size = data.cost * self.gap_floor + (objective + data.cost * data.constant).abs().min(terms);
+        let size =
+            data.cost * self.gap_floor + (objective + data.cost * data.constant).abs().min(terms);
         [from_dual, from_primal].map(|part| relative(larger(part - rounding, 0.0), size))
     }
 }

@@ -132,7 +132,13 @@ impl Polisher {
     }
 
     /// Takes one Newton step. If that ends at the minimiser of φ, it goes to `result`.
-    pub fn step(&mut self, data: &Data, optimality: &mut Optimality, tolerance: f64, result: &mut Point) -> Progress {
+    pub fn step(
+        &mut self,
+        data: &Data,
+        optimality: &mut Optimality,
+        tolerance: f64,
+        result: &mut Point,
+    ) -> Progress {
         if !(self.running && self.credit > 0.0) {
             return Progress::Resting;
         }
@@ -148,11 +154,15 @@ impl Polisher {
             return Progress::Stepped;
         }
 
-        kernel::map([&self.center.x, &self.shift], &mut self.candidate.x, |[center, shift], _| center + shift);
-        let bounds = [&data.lower[data.m..], &data.upper[data.m..]];
-        kernel::map([&self.candidate.x, bounds[0], bounds[1]], &mut result.x, |[x, lower, upper], _| {
-            kernel::clip(x, lower, upper)
+        kernel::map([&self.center.x, &self.shift], &mut self.candidate.x, |[center, shift], _| {
+            center + shift
         });
+        let bounds = [&data.lower[data.m..], &data.upper[data.m..]];
+        kernel::map(
+            [&self.candidate.x, bounds[0], bounds[1]],
+            &mut result.x,
+            |[x, lower, upper], _| kernel::clip(x, lower, upper),
+        );
         result.y.copy_from_slice(&self.candidate.y);
         if optimality.measure(data, result).worst().value <= tolerance {
             self.running = false;
@@ -246,7 +256,7 @@ impl Polisher {
         }
         self.direction.fill(0.0);
         kernel::axpy(-1.0, &self.gradient, &mut self.direction[..n]);
-        self.kkt.solve(data, 0, &mut self.direction);
+        self.kkt.solve(&mut self.direction);
         let direction = &self.direction[..n];
         let slope = kernel::dot(direction, &self.gradient);
         if slope >= 0.0 {

@@ -22,8 +22,7 @@ pub(super) struct LinearStep {
 
 #[derive(Debug)]
 enum Method {
-    /// With the steps of refinement that this factor needs.
-    Direct(Box<Kkt>, usize),
+    Direct(Box<Kkt>),
     /// With the diagonal, and room for products with C and P.
     Iterative(ConjugateGradient, [Vec<f64>; 3]),
 }
@@ -32,7 +31,7 @@ impl LinearStep {
     pub fn new(data: &Data) -> Result<Self> {
         match Kkt::new(data) {
             Ok(kkt) if kkt.factor().size() <= MAX_FACTOR_SIZE => {
-                Ok(Self::with(data, Method::Direct(Box::new(kkt), 0)))
+                Ok(Self::with(data, Method::Direct(Box::new(kkt))))
             }
             Ok(_) | Err(crate::Error::TooLarge { .. }) => Ok(Self::iterative(data)),
             Err(error) => Err(error),
@@ -62,11 +61,11 @@ impl LinearStep {
     }
 
     pub fn direct(&self) -> Option<&Kkt> {
-        if let Method::Direct(kkt, _) = &self.method { Some(kkt) } else { None }
+        if let Method::Direct(kkt) = &self.method { Some(kkt) } else { None }
     }
 
     pub fn reload(&mut self, data: &Data) {
-        if let Method::Direct(kkt, _) = &mut self.method {
+        if let Method::Direct(kkt) = &mut self.method {
             kkt.reload(data);
         }
     }
@@ -75,30 +74,19 @@ impl LinearStep {
     pub fn solve(&mut self, data: &Data, v: &[f64], x: &mut [f64]) -> Result<()> {
         let (n, m, sigma) = (data.n, data.m, &self.sigma);
         match &mut self.method {
-            Method::Direct(kkt, refinements) => {
-                if kkt.prepare(data, 0.0, sigma)? && (crate::tune("REF",0.0)>0.0 || crate::tune("INC",1.0)==0.0) {
-                    // A fixed trial keeps this decision a function of the factor alone.
-                    self.rhs.iter_mut().enumerate().for_each(|(k, rhs)| {
-                        *rhs = (kernel::scramble(k as u64) >> 60) as f64 - 7.5
-                    });
-                    *refinements = usize::from(kkt.solve(data, 1, &mut self.rhs));
-                }
-                if crate::tune("INC",1.0)>0.0 {
+            Method::Direct(kkt) => {
+                // Solving for the change of x makes each iteration a step of iterative refinement.
+                kkt.prepare(data, 0.0, sigma)?;
                 let (image, forces) = (&mut self.image, &mut self.forces);
                 data.constraints(x, image);
                 kernel::map([sigma, v], image, |[sigma, v], cx| sigma * (v - cx));
                 data.forces(image, forces);
-                data.curvature(x, &mut self.rhs[..n]);
-                kernel::map([forces, &data.q], &mut self.rhs[..n], |[force, q], px| force - (px + q));
-                self.rhs[n..].fill(0.0);
-                kkt.solve(data, if crate::tune("REF",0.0)>0.0 {*refinements} else {0}, &mut self.rhs);
+                let (of_variables, of_rows) = self.rhs.split_at_mut(n);
+                data.curvature(x, of_variables);
+                kernel::map([forces, &data.q], of_variables, |[force, q], px| force - (px + q));
+                of_rows.fill(0.0);
+                kkt.solve(&mut self.rhs);
                 kernel::axpy(1.0, &self.rhs[..n], x);
-                } else {
-                kernel::map([&sigma[m..], &v[m..], &data.q], &mut self.rhs[..n], |[sigma, v, q], _| sigma * v - q);
-                self.rhs[n..].copy_from_slice(&v[..m]);
-                kkt.solve(data, *refinements, &mut self.rhs);
-                x.copy_from_slice(&self.rhs[..n]);
-                }
             }
             Method::Iterative(solver, [diagonal, image, curvature]) => {
                 diagonal.copy_from_slice(&sigma[m..]);

@@ -66,7 +66,8 @@ impl Evaluation {
             self.remove_free_directions(objective)?;
             // Free columns that are almost dependent defeat the projection. Zero is always feasible.
             // The root scales θ to unit length, and with it whatever rounding has left.
-            let rounding = 1e-12 * kernel::norm(if objective.root { &self.theta } else { &self.slopes });
+            let rounding =
+                1e-12 * kernel::norm(if objective.root { &self.theta } else { &self.slopes });
             if objective.free.iter().any(|&j| {
                 objective.design.column_dot(j, &self.theta).abs()
                     > rounding * objective.squared_norms[j].sqrt()
@@ -89,18 +90,25 @@ impl Evaluation {
         );
 
         // A long column can have a penalty below the rounding error of its correlation. That error is
-        // left out of the constraints, and priced at the present coefficients instead.
+        // left out of the constraints, and priced at twice the present coefficients instead.
         let size = objective.size_of_terms(&self.x);
         let rounding = |j: usize| CORRELATION_NOISE * size * objective.squared_norms[j].sqrt();
         let correlations = || candidates.iter().zip(&self.correlations).map(|(&j, g)| (j, g.abs()));
         let features = || correlations().map(|(j, g)| (g, objective.l1[j], objective.l2[j]));
-        let constraints = || correlations().filter(|&(j, _)| objective.l1[j] > 0.0 && objective.l2[j] == 0.0);
+        let constraints =
+            || correlations().filter(|&(j, _)| objective.l1[j] > 0.0 && objective.l2[j] == 0.0);
         // θ/reach is the longest multiple of θ that the pure ℓ₁ penalties allow.
-        let reach = constraints().map(|(j, g)| (g - rounding(j)) / objective.l1[j]).fold(0.0, kernel::larger);
+        let reach = constraints()
+            .map(|(j, g)| (g - rounding(j)) / objective.l1[j])
+            .fold(0.0, kernel::larger);
         let penalty_conjugate = |t: f64| {
             let ridges = features().filter(|&(.., l2)| l2 > 0.0);
-            let priced = constraints().map(|(j, g)| (t * g - objective.l1[j]).max(0.0) * self.x[j].abs());
-            ridges.map(|(g, l1, l2)| (t * g - l1).max(0.0).powi(2) / (2.0 * l2)).chain(priced).sum::<f64>()
+            let priced = constraints()
+                .map(|(j, g)| (t * g - objective.l1[j]).max(0.0) * 2.0 * self.x[j].abs());
+            ridges
+                .map(|(g, l1, l2)| (t * g - l1).max(0.0).powi(2) / (2.0 * l2))
+                .chain(priced)
+                .sum::<f64>()
         };
 
         self.dual_scale = noise / kernel::larger(reach, noise);
@@ -145,8 +153,14 @@ impl Evaluation {
         let scale = if objective.root { kernel::norm(&self.slopes) } else { 1.0 };
         let of_feature = |(&j, &correlation): (&usize, &f64)| {
             let is_free = objective.l1[j] == 0.0 && objective.l2[j] == 0.0;
-            let slope = if is_free { objective.design.column_dot(j, &self.slopes) } else { correlation };
-            violation(self.x[j], slope + scale * objective.l2[j] * self.x[j], scale * objective.l1[j]).powi(2)
+            let slope =
+                if is_free { objective.design.column_dot(j, &self.slopes) } else { correlation };
+            violation(
+                self.x[j],
+                slope + scale * objective.l2[j] * self.x[j],
+                scale * objective.l1[j],
+            )
+            .powi(2)
         };
         candidates.iter().zip(&self.correlations).map(of_feature).sum::<f64>().sqrt()
     }
@@ -155,7 +169,8 @@ impl Evaluation {
     /// applied to the linearised slopes, makes it so.
     fn remove_free_directions(&mut self, objective: &Objective) -> Result<()> {
         let (free, k) = (&objective.free, objective.free.len());
-        let FreeGram { columns, gram, scratch, eigen, gradient, step, scattered } = &mut self.free_gram;
+        let FreeGram { columns, gram, scratch, eigen, gradient, step, scattered } =
+            &mut self.free_gram;
         let curvatures = objective.loss.curvatures(&self.slopes, &mut self.curvatures);
         let length = |a: usize| objective.squared_norms[free[a]].sqrt();
         if columns != free || objective.loss != Loss::Squared {

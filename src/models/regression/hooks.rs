@@ -135,7 +135,8 @@ impl<T: Real, L> Problem for Regression<T, L> {
     }
 
     fn whole_iterate(&self, _: &Iterate<T>) -> Option<Iterate<T>> {
-        let (objective, x) = (&self.fit.objective, self.fit.working_set().map(|_| &self.fit.anchor.x)?);
+        let (objective, x) =
+            (&self.fit.objective, self.fit.working_set().map(|_| &self.fit.anchor.x)?);
         let answer: Vec<T> = objective.external(x.clone());
         Some(Iterate::new(answer.clone(), answer, converted(&objective.downhill(x))))
     }
@@ -144,7 +145,12 @@ impl<T: Real, L> Problem for Regression<T, L> {
         self.fit.working_set().map_or(0.0, |_| self.fit.anchor.residual)
     }
 
-    fn refine(&mut self, iterate: &Iterate<T>, checkup: &Checkup, _: &mut Iterate<T>) -> Result<Refinement> {
+    fn refine(
+        &mut self,
+        iterate: &Iterate<T>,
+        checkup: &Checkup,
+        _: &mut Iterate<T>,
+    ) -> Result<Refinement> {
         let has_worked = self.fit.polish(|| converted(&iterate.p), checkup.units);
         Ok(if has_worked { Refinement::Worked } else { Refinement::Idle })
     }
@@ -260,7 +266,8 @@ impl Fit {
             self.anchor.x[objective.features] += objective.intercept_shift();
             self.lower_bound = 0.0;
             let has_intercept = whole || columns.last() == Some(&objective.features);
-            archive.last_entry_shift = if has_intercept { objective.intercept_shift() } else { 0.0 };
+            archive.last_entry_shift =
+                if has_intercept { objective.intercept_shift() } else { 0.0 };
         }
         if archive.is_restoring() {
             self.anchor.linearize(objective);

@@ -118,7 +118,8 @@ impl Objective {
 
     /// The size of the terms that cancel in the residual at `x`, whose rounding errors it has.
     pub fn size_of_terms(&self, x: &[f64]) -> f64 {
-        kernel::norm(&self.response) + kernel::sum([x, &self.squared_norms], |[x, squared]| x.abs() * squared.sqrt())
+        kernel::norm(&self.response)
+            + kernel::sum([x, &self.squared_norms], |[x, squared]| x.abs() * squared.sqrt())
     }
 
     pub fn has_gap(&self) -> bool {
@@ -137,7 +138,8 @@ impl Objective {
                 self.squared_norms = self.design.squared_column_norms();
             }
             if self.loss == Loss::Squared && rows > 0.0 {
-                (self.offset, self.given_response) = (mean(&self.response), Some(self.response.clone()));
+                (self.offset, self.given_response) =
+                    (mean(&self.response), Some(self.response.clone()));
                 self.response.iter_mut().for_each(|c| *c -= self.offset);
             }
             let typical =
@@ -184,7 +186,8 @@ impl Objective {
         self.loss.linearize(&prediction, &self.response, &mut slopes);
         let mut gradient = vec![0.0; self.len()];
         self.design.transposed_product(&slopes, &mut gradient);
-        let (total, scale) = (slopes.iter().sum::<f64>(), if self.root { kernel::norm(&slopes) } else { 1.0 });
+        let (total, scale) =
+            (slopes.iter().sum::<f64>(), if self.root { kernel::norm(&slopes) } else { 1.0 });
         let entry = |(j, slope): (usize, f64)| {
             let uncentred = slope / self.unit(j) + self.means.get(j).unwrap_or(&0.0) * total;
             kernel::relative(-uncentred, scale)

@@ -32,7 +32,9 @@ impl Polisher {
         }
         let gradient = model.gradient_at(&self.point);
         let is_free = |a: usize| self.point[a] != 0.0 || model.l1[a] == 0.0;
-        let enters = |a: usize| round > 0 && self.point[a] == 0.0 && gradient[a].abs() > model.l1[a] * (1.0 + 1e-12);
+        let enters = |a: usize| {
+            round > 0 && self.point[a] == 0.0 && gradient[a].abs() > model.l1[a] * (1.0 + 1e-12)
+        };
         if round > 0 && !(0..k).any(enters) {
             return false;
         }

@@ -16,7 +16,9 @@ const PATIENCE: usize = 20;
 impl Fit {
     /// One round of polishing, from ADMM's sparse iterate if it is the first. Returns whether there was one.
     pub(super) fn polish(&mut self, iterate: impl FnOnce() -> Vec<f64>, round: usize) -> bool {
-        let (Form::WorkingSet(model), Some(polisher), false) = (&self.form, &mut self.polisher, self.stale) else {
+        let (Form::WorkingSet(model), Some(polisher), false) =
+            (&self.form, &mut self.polisher, self.stale)
+        else {
             return false;
         };
         if round == 0 {
@@ -76,12 +78,19 @@ impl Fit {
         let was_stale = std::mem::take(&mut self.stale);
         if was_stale {
             self.anchor.linearize(&self.objective);
+            if self.anchor.primal > self.objective.null_value() {
+                // Zero is a better start, and far from the data a quadratic model of the loss is useless.
+                self.anchor.x.fill(0.0);
+                self.anchor.linearize(&self.objective);
+                self.noise = super::Noise::new(&self.objective);
+            }
         }
         self.anchor.bound(&self.objective, &self.candidates, self.noise.level)?;
         self.lower_bound = self.lower_bound.max(self.anchor.dual);
         // If the solve goes on all the same, under a test of the user's own, so does the next renewal.
         let has_rested = !was_stale && model.len() == 0;
-        if !has_rested && self.anchor.gap(&self.objective, self.lower_bound).relative() <= tolerance {
+        if !has_rested && self.anchor.gap(&self.objective, self.lower_bound).relative() <= tolerance
+        {
             *model = Subproblem::default();
             return Ok(());
         }

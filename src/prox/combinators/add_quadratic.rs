@@ -1,4 +1,4 @@
-use crate::prox::support::{begin_weighted, begin, scale_into, sized};
+use crate::prox::support::{begin, begin_weighted, scale_into, sized};
 use crate::prox::{Curvature, Prox};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
@@ -15,7 +15,12 @@ pub struct AddQuadratic<T, F> {
 impl<T: Real, F: Prox<T>> AddQuadratic<T, F> {
     /// With β ≥ 0.
     pub fn new(inner: F, beta: f64) -> Result<Self> {
-        Ok(Self { inner, beta: non_negative("β of AddQuadratic", beta)?, argument: Vec::new(), weights: Vec::new() })
+        Ok(Self {
+            inner,
+            beta: non_negative("β of AddQuadratic", beta)?,
+            argument: Vec::new(),
+            weights: Vec::new(),
+        })
     }
 }
 
@@ -29,7 +34,9 @@ impl<T: Real, F: Prox<T>> Prox<T> for AddQuadratic<T, F> {
     fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
         begin_weighted(self, v, weights, out)?;
         self.argument.clear();
-        self.argument.extend(v.iter().zip(weights).map(|(&v, weight)| v * T::cast(weight / (weight + self.beta))));
+        self.argument.extend(
+            v.iter().zip(weights).map(|(&v, weight)| v * T::cast(weight / (weight + self.beta))),
+        );
         let weights = super::reweighted(&mut self.weights, weights, |weight| weight + self.beta);
         self.inner.weighted_prox(&self.argument, weights, out)
     }
@@ -40,9 +47,9 @@ impl<T: Real, F: Prox<T>> Prox<T> for AddQuadratic<T, F> {
 
     fn recession(&mut self, direction: &mut [T]) -> f64 {
         if self.beta > 0.0 {
- direction.fill(T::zero());
- }
- self.inner.recession(direction)
+            direction.fill(T::zero());
+        }
+        self.inner.recession(direction)
     }
 
     fn allow_inner_error(&mut self, error: f64) {

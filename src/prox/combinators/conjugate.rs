@@ -1,4 +1,4 @@
-use crate::prox::support::{begin_weighted, begin, scale_into, sized};
+use crate::prox::support::{begin, begin_weighted, scale_into, sized};
 use crate::prox::{Curvature, Prox};
 use crate::{Real, Result, kernel};
 
@@ -52,7 +52,7 @@ impl<T: Real, F: Prox<T>> Prox<T> for Conjugate<T, F> {
 
     fn allow_inner_error(&mut self, error: f64) {
         let share = if self.last_tau > 0.0 { error / self.last_tau } else { error };
- self.inner.allow_inner_error(share);
+        self.inner.allow_inner_error(share);
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

@@ -2,7 +2,7 @@ use crate::problem::Cells;
 use std::cell::RefCell;
 
 use super::nearest;
-use crate::prox::support::{begin_weighted, begin};
+use crate::prox::support::{begin, begin_weighted};
 use crate::prox::{Curvature, Prox};
 use crate::validate::positive;
 use crate::{Archive, Real, Result, kernel};
@@ -21,7 +21,11 @@ pub struct Envelope<F> {
 impl<F> Envelope<F> {
     /// With μ > 0.
     pub fn new(inner: F, mu: f64) -> Result<Self> {
-        Ok(Self { inner: RefCell::new(inner), mu: positive("μ of Envelope", mu)?, weights: Vec::new() })
+        Ok(Self {
+            inner: RefCell::new(inner),
+            mu: positive("μ of Envelope", mu)?,
+            weights: Vec::new(),
+        })
     }
 }
 
@@ -40,7 +44,9 @@ impl<T: Real, F: Prox<T>> Prox<T> for Envelope<F> {
 
     fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
         begin_weighted(self, v, weights, out)?;
-        let softer = super::reweighted(&mut self.weights, weights, |weight| 1.0 / (weight.recip() + self.mu));
+        let softer = super::reweighted(&mut self.weights, weights, |weight| {
+            1.0 / (weight.recip() + self.mu)
+        });
         self.inner.get_mut().weighted_prox(v, softer, out)?;
         for ((out, &v), weight) in out.iter_mut().zip(v).zip(weights) {
             *out = v + T::cast(1.0 / (1.0 + weight * self.mu)) * (*out - v);

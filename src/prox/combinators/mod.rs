@@ -48,7 +48,11 @@ fn shifted<T: Real>(x: &[T], offset: &[T]) -> Vec<T> {
 }
 
 /// `buffer`, holding `change` of each weight.
-fn reweighted<'a>(buffer: &'a mut Vec<f64>, weights: &[f64], change: impl Fn(f64) -> f64) -> &'a [f64] {
+fn reweighted<'a>(
+    buffer: &'a mut Vec<f64>,
+    weights: &[f64],
+    change: impl Fn(f64) -> f64,
+) -> &'a [f64] {
     buffer.clear();
     buffer.extend(weights.iter().map(|&weight| change(weight)));
     buffer

@@ -66,9 +66,9 @@ impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Prox<T> for Precompose<T, F, A> 
 
     fn domain_support(&mut self, y: &mut [T]) -> f64 {
         if Prox::<T>::check_len(self, y.len()).is_err() {
- return f64::INFINITY;
-}
-self.operator.apply(y, &mut self.image);
+            return f64::INFINITY;
+        }
+        self.operator.apply(y, &mut self.image);
         self.image.iter_mut().for_each(|entry| *entry /= T::cast(self.nu));
         let support = self.inner.domain_support(&mut self.image);
         self.operator.apply_adjoint(&self.image, y);
@@ -77,9 +77,9 @@ self.operator.apply(y, &mut self.image);
 
     fn recession(&mut self, direction: &mut [T]) -> f64 {
         if Prox::<T>::check_len(self, direction.len()).is_err() {
- return f64::INFINITY;
-}
-self.operator.apply(direction, &mut self.image);
+            return f64::INFINITY;
+        }
+        self.operator.apply(direction, &mut self.image);
         self.moved.copy_from_slice(&self.image);
         let slope = self.inner.recession(&mut self.moved);
         let argument = direction.to_vec();

@@ -1,7 +1,7 @@
 use crate::problem::Cells;
 use std::ops::Range;
 
-use crate::prox::support::{begin_weighted, begin, fitting};
+use crate::prox::support::{begin, begin_weighted, fitting};
 use crate::prox::{Curvature, Prox};
 use crate::validate::same_size;
 use crate::{Archive, Real, Result};
@@ -51,21 +51,24 @@ impl<T: Real> Prox<T> for SeparableSum<T> {
 
     fn domain_support(&mut self, y: &mut [T]) -> f64 {
         if Prox::<T>::check_len(self, y.len()).is_err() {
- return f64::INFINITY;
-}
-self.parts.iter_mut().map(|(range, part)| part.domain_support(&mut y[range.clone()])).sum()
+            return f64::INFINITY;
+        }
+        self.parts.iter_mut().map(|(range, part)| part.domain_support(&mut y[range.clone()])).sum()
     }
 
     fn recession(&mut self, direction: &mut [T]) -> f64 {
         if Prox::<T>::check_len(self, direction.len()).is_err() {
- return f64::INFINITY;
-}
-self.parts.iter_mut().map(|(range, part)| part.recession(&mut direction[range.clone()])).sum()
+            return f64::INFINITY;
+        }
+        self.parts
+            .iter_mut()
+            .map(|(range, part)| part.recession(&mut direction[range.clone()]))
+            .sum()
     }
 
     fn allow_inner_error(&mut self, error: f64) {
         let share = error / (self.parts.len() as f64).sqrt();
- self.parts.iter_mut().for_each(|(_, part)| part.allow_inner_error(share));
+        self.parts.iter_mut().for_each(|(_, part)| part.allow_inner_error(share));
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {

@@ -1,6 +1,6 @@
-use crate::problem::Cells;
 use super::shifted;
-use crate::prox::support::{begin_weighted, begin, fitting};
+use crate::problem::Cells;
+use crate::prox::support::{begin, begin_weighted, fitting};
 use crate::prox::{Curvature, Prox};
 use crate::validate::{all_finite, same_size};
 use crate::{Archive, Real, Result, kernel};
@@ -47,9 +47,9 @@ impl<T: Real, F: Prox<T>> Prox<T> for Tilt<T, F> {
 
     fn recession(&mut self, direction: &mut [T]) -> f64 {
         if Prox::<T>::check_len(self, direction.len()).is_err() {
- return f64::INFINITY;
-}
-self.inner.recession(direction) + kernel::dot(direction, &self.slope)
+            return f64::INFINITY;
+        }
+        self.inner.recession(direction) + kernel::dot(direction, &self.slope)
     }
 
     fn allow_inner_error(&mut self, error: f64) {

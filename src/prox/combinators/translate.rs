@@ -1,6 +1,6 @@
-use crate::problem::Cells;
 use super::shifted;
-use crate::prox::support::{begin_weighted, begin, fitting};
+use crate::problem::Cells;
+use crate::prox::support::{begin, begin_weighted, fitting};
 use crate::prox::{Curvature, Prox};
 use crate::validate::{all_finite, same_size};
 use crate::{Archive, Real, Result, kernel};
@@ -11,6 +11,8 @@ pub struct Translate<T, F> {
     inner: F,
     offset: Vec<T>,
     argument: Vec<T>,
+    /// The last result of the inner prox.
+    inner_result: Vec<T>,
 }
 
 impl<T: Real, F: Prox<T>> Translate<T, F> {
@@ -18,7 +20,18 @@ impl<T: Real, F: Prox<T>> Translate<T, F> {
     pub fn new(inner: F, offset: &[T]) -> Result<Self> {
         all_finite("the offset of Translate", offset)?;
         inner.check_len(offset.len())?;
-        Ok(Self { inner, offset: offset.to_vec(), argument: offset.to_vec() })
+        Ok(Self {
+            inner,
+            offset: offset.to_vec(),
+            argument: offset.to_vec(),
+            inner_result: Vec::new(),
+        })
+    }
+
+    /// Adds b to a result of the inner prox.
+    fn move_back(&mut self, out: &mut [T]) {
+        out.clone_into(&mut self.inner_result);
+        kernel::axpy(T::one(), &self.offset, out);
     }
 }
 
@@ -27,7 +40,7 @@ impl<T: Real, F: Prox<T>> Prox<T> for Translate<T, F> {
         begin(self, v, tau, out)?;
         kernel::map([v, &self.offset], &mut self.argument, |[v, b], _| v - b);
         self.inner.prox(&self.argument, tau, out)?;
-        kernel::axpy(T::one(), &self.offset, out);
+        self.move_back(out);
         Ok(())
     }
 
@@ -39,15 +52,15 @@ impl<T: Real, F: Prox<T>> Prox<T> for Translate<T, F> {
         begin_weighted(self, v, weights, out)?;
         kernel::map([v, &self.offset], &mut self.argument, |[v, b], _| v - b);
         self.inner.weighted_prox(&self.argument, weights, out)?;
-        kernel::axpy(T::one(), &self.offset, out);
+        self.move_back(out);
         Ok(())
     }
 
     fn domain_support(&mut self, y: &mut [T]) -> f64 {
         if Prox::<T>::check_len(self, y.len()).is_err() {
- return f64::INFINITY;
-}
-self.inner.domain_support(y) + kernel::dot(y, &self.offset)
+            return f64::INFINITY;
+        }
+        self.inner.domain_support(y) + kernel::dot(y, &self.offset)
     }
 
     fn recession(&mut self, direction: &mut [T]) -> f64 {
@@ -59,7 +72,16 @@ self.inner.domain_support(y) + kernel::dot(y, &self.offset)
     }
 
     fn value(&self, x: &[T]) -> Option<f64> {
-        self.inner.value(&shifted(fitting(self, x)?, &self.offset))
+        let value = self.inner.value(&shifted(fitting(self, x)?, &self.offset))?;
+        // Adding a large b can round a result of the prox to a point just outside the domain.
+        let is_near = |((&result, &b), &x): ((&T, &T), &T)| {
+            (result + b - x).abs() <= T::cast(4.0) * T::epsilon() * b.abs()
+        };
+        let is_last_result = || self.inner_result.iter().zip(&self.offset).zip(x).all(is_near);
+        if value == f64::INFINITY && self.inner_result.len() == x.len() && is_last_result() {
+            return self.inner.value(&self.inner_result);
+        }
+        Some(value)
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {

@@ -1,5 +1,5 @@
 use crate::problem::Cells;
-use crate::prox::support::{begin_weighted, weighted_level, begin, water_level};
+use crate::prox::support::{begin, begin_weighted, water_level, weighted_level};
 use crate::prox::{Prox, Simplex};
 use crate::validate::at_least_one;
 use crate::{Real, Result, kernel};

@@ -32,7 +32,10 @@ impl<T: Real> Prox<T> for NegativeLogDet {
     /// The function falls ever more slowly along the semidefinite cone.
     fn recession(&mut self, direction: &mut [T]) -> f64 {
         let argument = direction.to_vec();
-        let projected = self.work.check_len(argument.len()).and_then(|()| self.work.map(&argument, |value| value.max(0.0), direction));
+        let projected = self
+            .work
+            .check_len(argument.len())
+            .and_then(|()| self.work.map(&argument, |value| value.max(0.0), direction));
         projected.map_or(f64::INFINITY, |()| 0.0)
     }
 

@@ -38,7 +38,15 @@ impl Quadratic {
             ));
         }
         eigen.values.iter_mut().for_each(|value| *value = value.max(0.0));
-        Ok(Self { hessian, eigen, cholesky: Cholesky::default(), factored_tau: 0.0, linear: converted(linear), rhs: Vec::new(), result: Vec::new() })
+        Ok(Self {
+            hessian,
+            eigen,
+            cholesky: Cholesky::default(),
+            factored_tau: 0.0,
+            linear: converted(linear),
+            rhs: Vec::new(),
+            result: Vec::new(),
+        })
     }
 
     /// `out = τ(P + τI)⁻¹·rhs`.

@@ -1,6 +1,8 @@
 use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin_weighted, shrink_group, begin, fitting, indicator, shrink_factor};
+use crate::prox::support::{
+    begin, begin_weighted, fitting, indicator, shrink_factor, shrink_group,
+};
 use crate::validate::{at_least_one, non_negative, require, same_size};
 use crate::{Real, Result, kernel};
 
@@ -66,7 +68,12 @@ impl GroupL2 {
     }
 
     /// The weighted prox at the vector whose entries are `v(i)`.
-    pub(super) fn shrink_weighted<T: Real>(&self, v: impl Fn(usize) -> f64, weights: &[f64], out: &mut [T]) {
+    pub(super) fn shrink_weighted<T: Real>(
+        &self,
+        v: impl Fn(usize) -> f64,
+        weights: &[f64],
+        out: &mut [T],
+    ) {
         for group in self.groups(weights.len()) {
             shrink_group(group, &v, weights, self.alpha, out);
         }
@@ -85,8 +92,12 @@ impl<T: Real> Prox<T> for GroupL2 {
 
     fn cells(&self, len: usize, cells: &mut Cells) {
         match &self.layout {
-            Layout::Consecutive(ends) => ends.windows(2).for_each(|ends| cells.add_group(ends[1] - ends[0])),
-            Layout::Across(parts) => cells.add_interleaved(len / parts, *parts, crate::problem::CellKind::Group),
+            Layout::Consecutive(ends) => {
+                ends.windows(2).for_each(|ends| cells.add_group(ends[1] - ends[0]))
+            }
+            Layout::Across(parts) => {
+                cells.add_interleaved(len / parts, *parts, crate::problem::CellKind::Group)
+            }
         }
     }
 

@@ -1,6 +1,8 @@
 use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin_weighted, shrink_group, begin, indicator, scale_into, shrink_factor};
+use crate::prox::support::{
+    begin, begin_weighted, indicator, scale_into, shrink_factor, shrink_group,
+};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 

@@ -1,6 +1,8 @@
 use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin_weighted, weighted_level, begin, indicator, l1_norm, water_level};
+use crate::prox::support::{
+    begin, begin_weighted, indicator, l1_norm, water_level, weighted_level,
+};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 

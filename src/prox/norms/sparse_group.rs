@@ -1,7 +1,7 @@
-use crate::problem::Cells;
 use super::GroupL2;
+use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin_weighted, begin, l1_norm};
+use crate::prox::support::{begin, begin_weighted, l1_norm};
 use crate::validate::non_negative;
 use crate::{Real, Result, kernel};
 

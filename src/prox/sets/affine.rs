@@ -32,7 +32,8 @@ impl Affine {
             *target /= normal.normalize_mut();
         }
         let negligible = 4.0 * T::epsilon().as_f64() + 4.0 * (rows.max(cols) as f64) * f64::EPSILON;
-        let PivotedQr { basis, columns } = PivotedQr::of(normals.as_slice(), cols, rows, negligible);
+        let PivotedQr { basis, columns } =
+            PivotedQr::of(normals.as_slice(), cols, rows, negligible);
 
         // Each independent equation fixes one more coordinate of the anchor, and the rest must agree.
         let mut heights: Vec<f64> = Vec::new();
@@ -40,8 +41,14 @@ impl Affine {
             let missing = target[row] - kernel::dot(&heights, &coordinates[..heights.len()]);
             match coordinates.get(heights.len()) {
                 Some(pivot) => heights.push(missing / pivot),
-                None if missing.abs() <= T::epsilon().as_f64().powf(0.75) * kernel::norm(&heights) => {}
-                None => return Err(Error::invalid("the affine set", "its equations contradict each other")),
+                None if missing.abs()
+                    <= T::epsilon().as_f64().powf(0.75) * kernel::norm(&heights) => {}
+                None => {
+                    return Err(Error::invalid(
+                        "the affine set",
+                        "its equations contradict each other",
+                    ));
+                }
             }
         }
         let mut anchor = vec![0.0; cols];

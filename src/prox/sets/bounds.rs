@@ -1,6 +1,6 @@
 use crate::prox::Coefficients;
 use crate::prox::pointwise::Pointwise;
-use crate::prox::support::{Slack, interval_slopes, between, check_interval, interval_support};
+use crate::prox::support::{Slack, between, check_interval, interval_slopes, interval_support};
 use crate::{Result, kernel};
 
 /// The box `l ≤ x ≤ u`.

@@ -1,6 +1,8 @@
 use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{begin_weighted, common_weight, begin, fitting, increasing_root, indicator};
+use crate::prox::support::{
+    begin, begin_weighted, common_weight, fitting, increasing_root, indicator,
+};
 use crate::validate::require;
 use crate::{Real, Result, kernel};
 

@@ -1,6 +1,8 @@
 use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{Pool, Slack, within, begin_weighted, begin, indicator, isotonic, l1_norm};
+use crate::prox::support::{
+    Pool, Slack, begin, begin_weighted, indicator, isotonic, l1_norm, within,
+};
 use crate::{Real, Result, kernel};
 
 /// The non-decreasing sequences, `x₁ ≤ x₂ ≤ …`.
@@ -32,7 +34,9 @@ impl<T: Real> Prox<T> for Monotone {
     fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
         begin_weighted(self, v, weights, out)?;
         let entries = v.iter().zip(weights).map(|(v, &weight)| (v.as_f64(), weight));
-        out.iter_mut().zip(isotonic(entries, &mut self.pools)).for_each(|(out, x)| *out = T::cast(x));
+        out.iter_mut()
+            .zip(isotonic(entries, &mut self.pools))
+            .for_each(|(out, x)| *out = T::cast(x));
         Ok(())
     }
 

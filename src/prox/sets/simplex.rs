@@ -1,5 +1,7 @@
 use crate::problem::Cells;
-use crate::prox::support::{begin_weighted, restore_total, weighted_level, begin, fitting, indicator};
+use crate::prox::support::{
+    begin, begin_weighted, fitting, indicator, restore_total, weighted_level,
+};
 use crate::prox::{Maximum, NonNegative, Prox};
 use crate::validate::{at_least_one, non_negative};
 use crate::{Real, Result, kernel};

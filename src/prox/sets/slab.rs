@@ -1,6 +1,9 @@
 use crate::problem::Cells;
 use crate::prox::Prox;
-use crate::prox::support::{Slack, begin_weighted, bounded_support, finite_rise, interval_slopes, scale_into, begin, check_interval, fitting, indicator, interval_support};
+use crate::prox::support::{
+    Slack, begin, begin_weighted, bounded_support, check_interval, finite_rise, fitting, indicator,
+    interval_slopes, interval_support, scale_into,
+};
 use crate::validate::{all_finite, positive, same_size};
 use crate::{Real, Result, kernel};
 

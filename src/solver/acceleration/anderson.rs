@@ -3,21 +3,28 @@
 //! One plain step maps z to T(z), with residual g = T(z) − z. From the differences ΔG and ΔT of the
 //! last few steps, the next point is T(z) − ΔT·γ, where γ minimises ‖g − ΔG·γ‖.
 //!
-//! Two safeguards keep the convergence of ADMM. A point whose residual has grown is dropped for the
+//! Two safeguards keep the convergence of ADMM. A point whose residual has grown much is dropped for the
 //! plain step that it replaced. And the n-th jump ‖ΔT·γ‖ may be at most `BUDGET`·‖g₀‖/n^1.1, so the
 //! jumps are summable errors in an averaged iteration.
 
 use super::Point;
+use crate::real::is_single;
 use crate::solver::passes::inner;
 use crate::{Archive, Real, kernel};
 
 pub(super) const MAX_MEMORY: usize = 32;
 /// The share of each diagonal entry of ΔGᵀΔG that is added to it.
 const REGULARIZATION: f64 = 1e-10;
-/// The weight of the jump's own length. It keeps jumps finite where g does not change, as on the way
-/// to a far-off kink.
-const JUMP_PENALTY: f64 = 1e-8;
+/// A jump is undone if the residual after it is more than this many times the least so far. Some growth
+/// is usual where a jump crosses a kink.
+const GROWTH: f64 = 2.0;
 const BUDGET: f64 = 1e6;
+
+/// The weight of the jump's own length. It keeps jumps finite where g does not change, as on the way to a
+/// far-off kink, and short enough not to magnify the rounding errors of the type.
+fn jump_penalty<T: Real>() -> f64 {
+    if is_single::<T>() { 1e-7 } else { 1e-11 }
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Anderson<T> {
@@ -34,6 +41,7 @@ pub(super) struct Anderson<T> {
     /// ΔGᵀg.
     projections: [f64; MAX_MEMORY],
     image_change_norms: [f64; MAX_MEMORY],
+    /// The least ‖g‖ since the last clearing.
     residual_norm: f64,
     largest_residual: f64,
     jumps: usize,
@@ -73,11 +81,12 @@ impl<T: Real> Anderson<T> {
         sum_across(&mut sums[..used + 3]);
         let (residual_norm, products) = (sums[0].sqrt(), &sums[3..used + 3]);
 
-        if std::mem::take(&mut self.on_trial) && residual_norm > self.residual_norm {
+        if std::mem::take(&mut self.on_trial) && residual_norm > GROWTH * self.residual_norm {
             kernel::axpy(-T::one(), &self.image_changes[slot * len..][..len], image);
             return self.clear();
         }
-        self.residual_norm = residual_norm;
+        self.residual_norm =
+            if self.seen == 0 { residual_norm } else { self.residual_norm.min(residual_norm) };
         self.largest_residual = self.largest_residual.max(residual_norm);
         self.seen += 1;
         if used == 0 {
@@ -179,7 +188,8 @@ impl<T: Real> Anderson<T> {
                 let entry = self.gram[i * self.memory + j];
                 // The diagonal holds reciprocals.
                 factor[i * used + j] = if i == j {
-                    (entry * (1.0 + ridge) + JUMP_PENALTY * self.image_change_norms[i].powi(2)
+                    (entry * (1.0 + ridge)
+                        + jump_penalty::<T>() * self.image_change_norms[i].powi(2)
                         - known)
                         .sqrt()
                         .recip()

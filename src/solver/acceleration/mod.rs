@@ -4,6 +4,7 @@ mod anderson;
 mod halpern;
 mod nesterov;
 
+use crate::policy::Snapshot;
 use crate::validate::{fraction, require};
 use crate::{Archive, Problem, Real, Result, Step};
 
@@ -43,6 +44,9 @@ pub(super) struct Accelerator<T> {
     selected: Acceleration,
     /// Whether (w, λ) came from the second hook, and so is determined by z.
     on_graph: bool,
+    /// Whether Anderson takes a plain step in an iteration that ends with a snapshot. A jump that is about
+    /// to be undone would mislead the policy, and a change of step would make it stand.
+    pub rests_at_snapshots: bool,
     anderson: anderson::Anderson<T>,
     nesterov: nesterov::Nesterov<T>,
     halpern: halpern::Halpern<T>,
@@ -110,8 +114,7 @@ impl<T: Real> Accelerator<T> {
         let was_on_graph = std::mem::replace(&mut self.on_graph, step.is_douglas_rachford());
         let sum_across = &|values: &mut [f64]| problem.sum_across(values);
         let weights = metric.or(problem.weights());
-        // New steps clear Anderson's memory, so a jump just before them could never be undone.
-        let may_jump = metric.is_none() || step.snapshot == crate::policy::Snapshot::None || crate::tune("HOLD",1.0)==0.0;
+        let may_jump = !(self.rests_at_snapshots && step.snapshot != Snapshot::None);
         if !(was_on_graph && self.on_graph) {
             self.step_changed();
         } else if self.selected == Acceleration::Halpern {

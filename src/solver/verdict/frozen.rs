@@ -1,0 +1,157 @@
+//! Telling an iterate that is at rest from one that is frozen.
+//!
+//! A force f on row i moves it by f/(τsᵢ). Below ε·τsᵢ|pᵢ| that move is lost in rounding, and neither
+//! residual shows the force.
+
+use super::settling::IMBALANCE;
+use super::{Estimator, entry_or_one, wide};
+use crate::kernel::{self, relative};
+use crate::operator::sizes_of_terms;
+use crate::solver::Solver;
+use crate::{Criterion, Problem, Real};
+
+/// λ cannot be told from zero if it is within this many times the forces that rounding hides.
+const INDISTINCT: f64 = 1e3;
+/// The shares of τ at which such an iterate is tried again. A linear solve tolerates less than a prox.
+const THAW_F: f64 = 1e-9;
+const THAW_G: f64 = 1e-6;
+const THAW_G_UNSEEN: f64 = 1e-5;
+/// The move at those steps is held to this share of the tolerance, since an offset inflates its scale.
+const THAWED_MOVE: f64 = 1e-3;
+
+/// Below this, a step or its inverse is near the end of the range of `f32`.
+const SMALLEST_STEP: f64 = 1e-30;
+
+/// The norms of λ, of the dual residual, and of the forces that rounding hides.
+struct Forces {
+    multiplier: f64,
+    dual: f64,
+    hidden: f64,
+}
+
+impl Forces {
+    fn relative_error(&self, inner_error: f64) -> f64 {
+        relative(self.dual + self.hidden + inner_error, IMBALANCE * self.multiplier)
+    }
+}
+
+/// What the hooks made of the iterate at a far smaller step, with λ = 0.
+#[derive(Clone, Copy)]
+pub(super) struct Thawed {
+    /// The fall of F(p) + G(u), or 0 without values.
+    pub descent: f64,
+    /// The relative move, in units of the tolerance's.
+    pub distance: f64,
+}
+
+impl<P: Problem> Solver<P> {
+    /// The dual residual and the hidden forces beside λ, in norms in which no row that has stiffened
+    /// counts for less.
+    ///
+    /// If λ cannot be told from zero, and `may_thaw`, the result of thawing stands in for that test.
+    pub(super) fn test_forces(&mut self, may_thaw: bool) -> (Criterion, Option<Thawed>) {
+        let ones = vec![P::Scalar::cast(1.0); self.iterate.u.len()];
+        let lengths =
+            sizes_of_terms(|x, out| self.problem.apply_b(x, out), &ones, self.iterate.p.len());
+        // A row of zeros adds a constant to the objective. Its λ can be huge, and says nothing.
+        let by_steps =
+            self.forces(|i| f64::from(lengths[i].as_f64() > 0.0) / self.rows.first_step(i));
+        let criterion =
+            |value| Criterion::new("relative dual residual, with what rounding hides,", value);
+
+        let noise = by_steps.hidden + f64::EPSILON * self.structure.multiplier_scale;
+        if self.peaks.block_has_vanished(&self.report.residuals) {
+            return (criterion(0.0), None);
+        }
+        if by_steps.multiplier <= INDISTINCT * noise {
+            let step = self.thawing_step(&lengths);
+            return (criterion(0.0), may_thaw.then(|| self.thaw(step)).flatten());
+        }
+        let mut value = by_steps.relative_error(self.report.residuals.inner_error);
+        if !self.rows.has_own_first_steps() {
+            // Nothing has made up for the rows' units, so a short row with a large λ could hide the rest.
+            value = value.max(self.forces(|i| lengths[i].as_f64().powi(2)).relative_error(0.0));
+        }
+        (criterion(value), None)
+    }
+
+    fn forces(&self, weight: impl Fn(usize) -> f64) -> Forces {
+        let epsilon = <P::Scalar as num_traits::Float>::epsilon().as_f64();
+        let mut sums = [0.0; 3];
+        for (i, (p, lambda)) in wide(&self.iterate.p).zip(wide(&self.iterate.lambda)).enumerate() {
+            let weight = entry_or_one(self.problem.weights(), i) * weight(i);
+            let difference = self.estimator.difference.get(i).map_or(0.0, |entry| entry.as_f64());
+            for (sum, force) in
+                sums.iter_mut().zip([lambda, difference, epsilon * self.penalty(i) * p])
+            {
+                *sum += weight * force * force;
+            }
+        }
+        self.problem.sum_across(&mut sums);
+        let [multiplier, dual, hidden] = sums.map(f64::sqrt);
+        Forces { multiplier, dual, hidden }
+    }
+
+    /// The step at which to try the G step again.
+    ///
+    /// A small step magnifies rounding errors along the flat directions of G. Values show those moves to
+    /// be harmless. Without values, τ is cut as far only if nothing has moved yet.
+    fn thawing_step(&self, row_lengths: &[P::Scalar]) -> f64 {
+        let has_values = self.problem.value_g(&self.iterate.u).is_some();
+        let mut share =
+            if has_values || self.peaks.block_is_at_rest() { THAW_G } else { THAW_G_UNSEEN };
+        if has_values && !self.rows.has_own_first_steps() {
+            // The longest row must hold u no more firmly than the shortest does now.
+            let shortest =
+                wide(row_lengths).filter(|&length| length > 0.0).fold(f64::INFINITY, f64::min);
+            let spread = (shortest / kernel::max_abs(row_lengths)).min(1.0);
+            // All processes must use one step, so they take the geometric mean.
+            let mut sums = [spread.ln(), 1.0];
+            self.problem.sum_across(&mut sums);
+            share = share.min((sums[0] / sums[1]).exp().powi(2));
+        }
+        let step = self.watch.least_tau.min(share * self.report.tau);
+        step.max(self.structure.smallest_step.unwrap_or(0.0))
+    }
+
+    /// With λ = 0, a solution minimises F and G separately, so the hooks leave it where it is at any τ.
+    /// Gives `None` if they cannot work at so small a step.
+    fn thaw(&mut self, for_g: f64) -> Option<Thawed> {
+        let for_f = THAW_F * for_g.min(self.report.tau);
+        let [for_f, for_g] = [for_f, for_g].map(|tau| P::Scalar::cast(tau.max(SMALLEST_STEP)));
+        let (problem, now) = (&mut self.problem, &self.iterate);
+        let Estimator { image, trial, .. } = &mut self.estimator;
+        trial.assign(now);
+        image.clone_from(&now.p);
+        let (f_before, g_before) = (problem.value_f(&now.p), problem.value_g(&now.u));
+        problem.allow_inner_error(0.0);
+        let outcomes = [
+            problem.prox_f(&now.p, for_f, &mut trial.p),
+            problem.solve_g(&now.p, for_g, &mut trial.u),
+        ];
+        problem.apply_b(&trial.u, image);
+
+        let moved =
+            kernel::distance(image, &now.p).powi(2) + kernel::distance(&trial.p, &now.p).powi(2);
+        let mut sums =
+            [moved, kernel::dot(&now.p, &now.p), f64::from(outcomes.iter().any(Result::is_err))];
+        problem.sum_across(&mut sums);
+        let [moved, size, failures] = sums;
+        if failures > 0.0 || !moved.is_finite() {
+            return None;
+        }
+        let fall = |before: Option<f64>, after: Option<f64>| {
+            before
+                .zip(after)
+                .map(|(before, after)| before - after)
+                .filter(|fall| fall.is_finite())
+                .unwrap_or(0.0)
+        };
+        let of_f = fall(f_before, problem.value_f(&trial.p));
+        let of_g = fall(g_before, problem.value_g(&trial.u));
+        let rounding =
+            crate::solver::stall::ROUNDING_MARGIN * crate::real::resolution::<P::Scalar>();
+        let distance = (relative(moved, size).sqrt() - rounding).max(0.0) / THAWED_MOVE;
+        Some(Thawed { descent: of_f.max(0.0) + of_g.max(0.0), distance })
+    }
+}
