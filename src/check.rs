@@ -6,6 +6,7 @@
 use crate::kernel::{self, larger, relative};
 use crate::operator::LinearOperator;
 use crate::prox::Prox;
+use crate::real::resolution;
 use crate::validate::positive;
 use crate::{Problem, Real, Result};
 
@@ -59,7 +60,10 @@ pub fn prox<T: Real>(function: &mut (impl Prox<T> + ?Sized), v: &[T], tau: T) ->
     };
     let difference = |a: &[T], b: &[T]| a.iter().zip(b).map(|(&a, &b)| a - b).collect::<Vec<T>>();
     let (value, p) = evaluate(v)?;
-    let y: Vec<T> = difference(v, &p).iter().map(|&x| tau * x).collect();
+    // A move that is only rounding error stands for none.
+    let rounding = resolution::<T>() * kernel::max_abs(v);
+    let slope = |&moved: &T| if moved.abs().as_f64() <= rounding { T::zero() } else { tau * moved };
+    let y: Vec<T> = difference(v, &p).iter().map(slope).collect();
     let size = 1.0 + kernel::norm(v) + kernel::norm(&p);
     let scale = step * size * size + value.unwrap_or(0.0).abs();
     if !scale.is_finite() {

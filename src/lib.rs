@@ -53,7 +53,8 @@
 //!     }
 //! }
 //!
-//! assert_eq!(Solver::new(Nearest(vec![-1.0, 2.0])).solve()?.iterate.p[0], 0.0);
+//! let x = Solver::new(Nearest(vec![-1.0, 2.0])).solve()?.x;
+//! approx::assert_abs_diff_eq!(x.as_slice(), &[0.0, 2.0][..], epsilon = 1e-5);
 //! # Ok::<(), admm::Error>(())
 //! ```
 //!

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use admm::models::fem::{Mesh, Obstacle};
 use admm::models::imaging::{Image, Restoration, Tgv};
-use admm::models::{Composite, GraphicalLasso, Lasso};
+use admm::models::{Composite, GraphicalLasso, Lasso, Logistic};
 use admm::operator::{Differences, Identity};
 use admm::policy::{Fixed, Spectral};
 use admm::prox::L1;
@@ -62,6 +62,8 @@ fn check_all() -> admm::Result<()> {
     for (design, response) in [wide, tall] {
         let lasso = || Lasso::new(design.clone(), &response, 0.01).map(Lasso::whole_problem);
         assert_steady(Solver::new(lasso()?));
+        let labels: Vec<f64> = response.iter().map(|response| response.signum()).collect();
+        assert_steady(Solver::new(Logistic::new(design.clone(), &labels, 0.01)?.whole_problem()));
         assert_steady(Solver::new(lasso()?).policy(Spectral::new()));
         assert_steady(
             Solver::new(lasso()?)

@@ -1,14 +1,19 @@
 """The Maros-Meszaros programs: one core, 5 s each, tolerance 1e-6, and KKT checked here at 1e-5.
 
-The time is a geometric mean shifted by 0.01 s, with failures at 5 s.
+The objective must also be within 1e-4 of the published one. The time is a geometric mean shifted by
+0.01 s, with failures at 5 s. Arguments name the peers to run, if not all.
 """
+
+import sys
 
 import numpy as np
 
 from common import SCRATCH, data, geometric_mean, ours, timed
-from qp_peers import SECONDS, TOLERANCE, read, with_clarabel, with_osqp, with_scs
+from qp_peers import SECONDS, TOLERANCE, published_optima, read, with_clarabel, with_osqp, with_scs
 
 PEERS = {"OSQP": with_osqp, "SCS": with_scs, "Clarabel": with_clarabel}
+PEERS = {name: PEERS[name] for name in sys.argv[1:] or PEERS}
+OPTIMA = published_optima("qp.csv")
 OURS = {"admm": [], "admm, no polishing": ["--no-polish"]}
 times: dict[str, list[float]] = {name: [] for name in [*OURS, *PEERS]}
 wrong = dict.fromkeys(times, 0)
@@ -23,7 +28,8 @@ for file in sorted(data("maros_meszaros").iterdir()):
     for name, prepare in PEERS.items():
         outcomes[name] = timed(prepare(program))
     for name, (seconds, (claimed, x, y)) in outcomes.items():
-        passed = claimed and program.kkt_error(x, y) <= 1e-5
+        optimum = OPTIMA[f"maros_meszaros/{file.name}"]
+        passed = claimed and program.kkt_error(x, y) <= 1e-5 and program.reaches(x, optimum)
         wrong[name] += claimed and not passed
         times[name].append(min(seconds, SECONDS) if passed else SECONDS)
     print(

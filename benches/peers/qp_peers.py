@@ -1,5 +1,6 @@
 """Quadratic programs for the peers: a reader, an independent KKT check, and each solver's call."""
 
+import csv
 import gzip
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ import osqp
 import scs
 from scipy import sparse
 
-from common import Array
+from common import Array, data
 
 TOLERANCE = 1e-6
 SECONDS = 5.0
@@ -19,22 +20,31 @@ SECONDS = 5.0
 
 @dataclass
 class Program:
-    """Minimise x'Px/2 + q'x with lower <= Cx <= upper. The last rows of C are the identity."""
+    """Minimise x'Px/2 + q'x + constant with lower <= Cx <= upper. The last rows of C are the identity."""
 
     p: Any
     q: Array
     c: Any
     lower: Array
     upper: Array
+    constant: float = 0.0
+
+    def reaches(self, x: Array, optimum: float) -> bool:
+        objective = x @ (self.p @ x) / 2 + self.q @ x + self.constant
+        return bool(abs(objective - optimum) <= 1e-4 * (1 + abs(optimum)))
+
+    def violation(self, x: Array) -> float:
+        cx = self.c @ x
+        return float(np.abs(cx - np.clip(cx, self.lower, self.upper)).max() / (1 + np.abs(cx).max()))
 
     def kkt_error(self, x: Array, y: Array) -> float:
         """The worst of the primal residual, the dual residual and the gap, each absolute plus relative."""
         bound = np.where(y > 0, self.upper, self.lower)
         y = np.where(np.isfinite(bound), y, 0)
-        cx, px, force = self.c @ x, self.p @ x, self.c.T @ y
+        px, force = self.p @ x, self.c.T @ y
         terms = np.array([x @ px, self.q @ x, y @ np.where(np.isfinite(bound), bound, 0)])
         errors = [
-            np.abs(cx - np.clip(cx, self.lower, self.upper)).max() / (1 + np.abs(cx).max()),
+            self.violation(x),
             np.abs(px + self.q + force).max() / (1 + np.abs([px, self.q, force]).max()),
             abs(terms.sum()) / (1 + np.abs(terms).max()),
         ]
@@ -51,6 +61,11 @@ class Program:
             int(equal.sum()),
             pick.T,
         )
+
+
+def published_optima(table: str) -> dict[str, float]:
+    rows = csv.DictReader(data(f"../expected/{table}").read_text().splitlines())
+    return {row["file"]: float(row["objective"]) for row in rows if row["status"] == "solved"}
 
 
 def read(path: Path) -> Program:
@@ -95,9 +110,9 @@ def read(path: Path) -> Program:
         lower[i] = {"LO": value, "FX": value, "FR": -np.inf, "MI": -np.inf}.get(kind, lower[i])
         upper[i] = {"UP": value, "FX": value}.get(kind, upper[i])
     lower[lower <= -1e20], upper[upper >= 1e20] = -np.inf, np.inf
-    return Program(
-        sparse.csc_matrix(p), q, sparse.vstack([a, sparse.identity(n)], format="csr"), lower, upper
-    )
+    constant = -sum(value for name, value in rhs.items() if name not in row)
+    c = sparse.vstack([a, sparse.identity(n)], format="csr")
+    return Program(sparse.csc_matrix(p), q, c, lower, upper, constant)
 
 
 # Each gives a function that sets up and solves, and returns whether it claims success, x and y.

@@ -14,6 +14,9 @@ pub enum Target {
     Objective(f64),
 }
 
+/// No run is longer. If no fixed step gets there by then, the best counts as taking this many.
+pub const MOST_ITERATIONS: usize = 20_000;
+
 pub type Rule = (Box<dyn StepPolicy>, Option<Acceleration>);
 
 #[derive(Clone, Copy)]
@@ -27,7 +30,7 @@ pub trait Case {
     fn run(&self, rule: Rule, cap: usize) -> Option<Run>;
     /// The time of that many iterations, with nothing watching.
     fn seconds(&self, rule: Rule, iterations: usize) -> f64;
-    /// The τ that the reference solve passed through early on.
+    /// The τ that `Auto` reaches early on, without row steps.
     fn typical_step(&self) -> f64;
 
     /// The best fixed step on a grid of four a decade, six decades wide, with its iterations.
@@ -36,7 +39,7 @@ pub trait Case {
         let grid = (0..=24).map(|k: i32| {
             10_f64.powf((center + f64::from(if k % 2 == 0 { k / 2 } else { -(k + 1) / 2 })) / 4.0)
         });
-        grid.fold((f64::NAN, 20_000), |best, tau| {
+        grid.fold((self.typical_step(), MOST_ITERATIONS), |best, tau| {
             self.run((Box::new(Fixed::new(tau)), None), best.1 - 1)
                 .map_or(best, |run| (tau, run.iterations))
         })
@@ -53,19 +56,16 @@ pub struct Instance<P> {
 
 impl<P: Problem<Scalar = f64>> Instance<P> {
     pub fn new(target: Target, build: impl Fn() -> admm::Result<P> + 'static) -> Self {
-        let solver =
-            Solver::new(build().expect("a valid problem")).policy(Auto::new()).history(true);
-        let reference = solver
-            .stop(Stop::Residuals)
-            .tolerance(1e-11)
-            .max_iterations(15_000)
-            .solve()
-            .expect("a reference solve");
-        let history = &reference.report.history;
+        let solver = || {
+            Solver::new(build().expect("a valid problem")).stop(Stop::Residuals).tolerance(1e-11)
+        };
+        let reference = solver().max_iterations(15_000).solve().expect("a reference solve");
+        let with_one_step =
+            solver().policy(Auto::new().without_row_steps()).max_iterations(100).solve();
         Self {
             build: Box::new(build),
             target,
-            typical_step: history[history.len().min(100) - 1].tau,
+            typical_step: with_one_step.expect("a short solve").report.tau,
             objective: reference.objective.unwrap_or(f64::NAN),
             solution: reference.x.data.into(),
         }

@@ -1,11 +1,15 @@
 //! Every policy against the best fixed step, to the same true error.
 //!
 //! `cargo bench --bench step_rules` prints Markdown tables and draws `target/step-rules.svg`. Set
-//! `ADMM_DATA` to include the problems on real data.
+//! `ADMM_DATA` to include the problems on real data. An argument keeps only the policies whose names
+//! contain it.
 
 mod case;
 #[path = "../../examples/composite/instances.rs"]
 mod instances;
+#[path = "../../tests/support/ordinary.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod ordinary;
 mod problems;
 #[path = "../../examples/composite/recipes.rs"]
 mod recipes;
@@ -34,9 +38,14 @@ macro_rules! from {
     };
 }
 
-const RULES: [(&str, MakeRule); 12] = [
+const RULES: [(&str, MakeRule); 14] = [
     ("Auto", |start, _| (from!(Auto::new(), start), None)),
     ("Auto, no acceleration", |start, _| (from!(Auto::new(), start), Some(Acceleration::None))),
+    ("Auto, no relaxation", |start, _| {
+        let auto = start.map_or(Auto::new(), |tau| Auto::new().first_step(tau));
+        (Box::new(Relaxed::new(auto, 1.0)), None)
+    }),
+    ("Auto, no row steps", |start, _| (from!(Auto::new().without_row_steps(), start), None)),
     ("Auto, Halpern", |start, _| (from!(Auto::new(), start), Some(Acceleration::Halpern))),
     ("Spectral", |start, _| (from!(Spectral::new(), start), None)),
     ("Balancing, normalised", |start, _| (from!(Balancing::normalized(), start), None)),
@@ -80,8 +89,10 @@ fn score(
     (best, best_iterations): (f64, usize),
 ) -> Score {
     let rule = || make(start.map(|factor| factor * best), best);
-    let Some(run) = case.run(rule(), CAP * best_iterations) else {
-        return Score { iterations: CAP as f64, time: CAP as f64, step_changes: 0, capped: true };
+    let cap = (CAP * best_iterations).min(case::MOST_ITERATIONS);
+    let Some(run) = case.run(rule(), cap) else {
+        let multiple = cap as f64 / best_iterations as f64;
+        return Score { iterations: multiple, time: multiple, step_changes: 0, capped: true };
     };
     // The two are timed in turn, and each keeps its best of three.
     let pair = |_| {
@@ -124,14 +135,18 @@ fn main() -> support::Outcome<()> {
         "| policy | from 1e-3 | from 1 | from 1e3 | own start | worst | time | step changes | capped runs | fewest in |"
     );
     println!("|---|---|---|---|---|---|---|---|---|---|");
-    let table = RULES.map(|(_, make)| {
+    let filter =
+        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let rules: Vec<_> = RULES.into_iter().filter(|(name, _)| name.contains(&filter)).collect();
+    let score_all = |&(_, make): &(&str, MakeRule)| {
         problems
             .iter()
             .zip(&best)
             .map(|((_, case), &best)| STARTS.map(|start| score(&**case, make, start, best)))
             .collect::<Vec<_>>()
-    });
-    for ((name, _), scores) in RULES.iter().zip(&table) {
+    };
+    let table: Vec<_> = rules.iter().map(score_all).collect();
+    for ((name, _), scores) in rules.iter().zip(&table) {
         let all = || scores.iter().flatten();
         let by_start = [0, 1, 2, 3]
             .map(|start| {
@@ -183,9 +198,11 @@ fn main() -> support::Outcome<()> {
     }
 
     println!(
-        "\n| problem | best fixed step | its iterations | Auto from 1e-3 | from 1 | from 1e3 | own start | time |\n|---|---|---|---|---|---|---|---|"
+        "\n| problem | best fixed step | its iterations | the first policy from 1e-3 | from 1 | from 1e3 | own start | time |\n|---|---|---|---|---|---|---|---|"
     );
-    for (((name, _), (tau, iterations)), row) in problems.iter().zip(&best).zip(&table[0]) {
+    for (((name, _), (tau, iterations)), row) in
+        problems.iter().zip(&best).zip(table.first().into_iter().flatten())
+    {
         let ratios = row.map(|score| format!("{:.2}", score.iterations)).join(" | ");
         println!(
             "| {name} | {tau:.1e} | {iterations} | {ratios} | {:.2} |",

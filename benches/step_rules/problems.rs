@@ -16,6 +16,7 @@ use crate::case::Target::{Distance, Objective};
 use crate::case::{Case, Instance, Target};
 use crate::data::{Random, test_card};
 use crate::instances::Recipe;
+use crate::ordinary::Model;
 
 #[derive(Default)]
 pub struct Problems(pub Vec<(String, Box<dyn Case>)>);
@@ -30,6 +31,7 @@ impl Problems {
         problems.fields();
         if let Some(folder) = data {
             problems.real(&folder).expect("the data folder");
+            problems.ordinary(&folder);
         }
         problems
     }
@@ -109,6 +111,19 @@ impl Problems {
         self.add("TGV", Objective(1e-4), move || {
             Tgv::new(Image::new(32, 32, 1, Random::new(3).noisy(&test_card(32, 32), 0.1))?, 0.1)
         });
+    }
+
+    /// Twenty models in raw units, evenly spaced by name. They have no constraints, so the objective
+    /// alone shows the error.
+    fn ordinary(&mut self, folder: &std::path::Path) {
+        const COUNT: usize = 20;
+        let mut models = Model::read_all(&folder.join("../models"));
+        models.retain(|model| model.optimum().is_some() && !model.has_constraints());
+        let picks: Vec<usize> = (0..COUNT).map(|k| k * models.len() / COUNT).collect();
+        for (_, model) in models.into_iter().enumerate().filter(|(index, _)| picks.contains(index))
+        {
+            self.add(&model.name.clone(), Objective(1e-6), move || model.prepare::<f64>(1.0)());
+        }
     }
 
     fn real(&mut self, folder: &std::path::Path) -> admm::Result<()> {

@@ -64,6 +64,8 @@ const RESIDUAL_SLACK: f64 = 30.0;
 const LOPSIDED: f64 = 100.0;
 /// A relative residual within this many times the resolution of the type may be rounding error.
 const ROUNDING_MARGIN: f64 = 10.0;
+/// The same for a force beside those in the data, whose errors a linear solve magnifies.
+const DATA_ROUNDING: f64 = 1e3;
 
 const TOTAL_LOG_CHANGE: f64 = 200.0;
 /// τ stays within this range, which `f32` can hold.
@@ -106,6 +108,10 @@ impl Auto {
     /// The logarithm of the factor by which τ should change.
     fn log_change(&mut self, progress: &Progress, movement: &Movement, tau: f64) -> f64 {
         let wanted = log_ratio(movement.norm(SecondMultiplier), tau * movement.norm(SecondBlock));
+        if self.has_cells && forces_are_noise(progress) {
+            self.searching = false;
+            return within(imbalance(progress) / 2.0, LARGEST_CHANGE_WITH_CELLS);
+        }
         if self.has_cells && !self.searching && wanted.abs() < STANDSTILL {
             return follow_movement(progress, wanted, tau);
         }
@@ -127,6 +133,13 @@ impl Auto {
 /// The logarithm of the relative primal residual over the relative dual one.
 fn imbalance(progress: &Progress) -> f64 {
     log_ratio(progress.residuals.relative_primal, progress.residuals.relative_dual)
+}
+
+/// Whether λ and R_j are lost in the rounding of the data, so that the movement means nothing.
+fn forces_are_noise(progress: &Progress) -> bool {
+    let forces = progress.residuals.multiplier_norm.max(progress.residuals.combined);
+    let resolution = crate::real::resolution::<f64>();
+    forces < DATA_ROUNDING * resolution * progress.structure.multiplier_scale
 }
 
 /// The change of log τ beside the rows' steps. Those reweigh both residuals in every window, so the
@@ -233,7 +246,8 @@ impl StepPolicy for Auto {
                 step.set_tau(tau);
             }
         }
-        let adapts_rows = self.has_cells && !self.searching && iteration >= self.window_end;
+        let ends_window = !self.searching && iteration >= self.window_end;
+        let adapts_rows = self.has_cells && ends_window && !forces_are_noise(progress);
         if progress.revised {
             // A revised model is partly new, so the windows shorten again.
             (self.window_end, self.origin) = (iteration + 1, iteration / 2);

@@ -1,7 +1,6 @@
 //! Evidence that a point is a solution, or that there is none.
 
-use crate::kernel::{larger, relative};
-use crate::real::{is_single, resolution};
+use crate::kernel::relative;
 
 /// What a stopping test rests on, and so what [`Status::Solved`](crate::Status::Solved) promises.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -139,23 +138,6 @@ impl Estimate {
     pub fn new(objective: f64, excess: f64) -> Self {
         Self { objective, excess }
     }
-}
-
-/// How far a row is from meeting its constraint, as a fraction of the row's `own` size.
-///
-/// A row whose `target` is zero may have no size of its own. It is then measured against a share of its
-/// `pull` |λ|/τ, which tells whether its multiplier has settled, but not beyond the `largest` row's size.
-pub(crate) fn row_violation<T: crate::Real>(
-    [image, target]: [T; 2],
-    own: f64,
-    pull: f64,
-    largest: f64,
-) -> f64 {
-    let share = if is_single::<T>() { 0.1 } else { 1e-3 };
-    let (distance, size) = ((image - target).as_f64().abs(), own.max(target.as_f64().abs()));
-    let rounding = resolution::<f64>() * if target.is_zero() { largest.max(pull) } else { size };
-    let stand_in = if target.is_zero() { share * pull.min(largest) } else { 0.0 };
-    relative(larger(distance - rounding, 0.0), size.max(stand_in))
 }
 
 /// What a call of [`Problem::refine`](crate::Problem::refine) did.

@@ -9,10 +9,10 @@ mod pointers;
 mod proof;
 mod structure;
 mod two_block;
+pub(crate) mod violation;
 
 pub(crate) use cells::CellKind;
 pub use cells::Cells;
-pub(crate) use certificate::row_violation;
 pub use certificate::{
     Certificate, Checkup, Criterion, DualityGap, Estimate, Evidence, Refinement,
 };

@@ -192,10 +192,10 @@ impl<P: Problem> Solver<P> {
     /// A feasible u has 0 = (y, Bu) + gᵀu + eᵀu, where g + e = −B*y, and the first two terms are at most
     /// the supports of the domains. If these sum to less than zero, eᵀu must make up the difference.
     fn prove_infeasible(&mut self) -> Option<Proof<P::Scalar>> {
-        let standard = standard::<P::Scalar>();
+        let (standard, units) = (standard::<P::Scalar>(), self.multiplier_units());
         let Prover { direction, columns: [slope, error], .. } = &mut self.prover;
         let (y, Iterate { u, p, .. }) = (&mut direction.lambda, &self.iterate);
-        let size = |i: usize, y: P::Scalar| y.as_f64().abs() / self.rows.first_step(i).sqrt();
+        let size = |i: usize, y: P::Scalar| (y / units[i]).as_f64().abs();
         let length_of = |y: &[P::Scalar], problem: &P| {
             let mut sum = [y.iter().enumerate().map(|(i, &y)| size(i, y).powi(2)).sum::<f64>()];
             problem.sum_across(&mut sum);
@@ -227,7 +227,7 @@ impl<P: Problem> Solver<P> {
         let rounding = standard.significance * (terms[0] + size_of_products(None, slope, u));
         let holds =
             support < -rounding && standard.reach * size_of_products(None, error, u) < -support;
-        if !(holds && self.columns_are_balanced(standard.error * length)) {
+        if !(holds && self.columns_are_balanced(&units, standard.error * length)) {
             return None;
         }
         let mut multipliers = self.prover.direction.lambda.clone();
@@ -237,17 +237,21 @@ impl<P: Problem> Solver<P> {
         Some(Proof::Infeasible { multipliers, support: support / largest[0] })
     }
 
+    /// For each row, the multiplier that has length 1 in the norm of the first steps.
+    fn multiplier_units(&self) -> Vec<P::Scalar> {
+        let weight = |i: usize| self.problem.weights().map_or(1.0, |weights| weights[i].as_f64());
+        let unit = |i: usize| P::Scalar::cast((self.rows.first_step(i) / weight(i)).sqrt());
+        (0..self.iterate.p.len()).map(unit).collect()
+    }
+
     /// Whether each entry of the error e is at most `share` of the length of its column of B, and what is
     /// left of terms that cancel. The iterate's size says nothing of an unknown that is still zero.
-    fn columns_are_balanced(&self, share: f64) -> bool {
+    fn columns_are_balanced(&self, units: &[P::Scalar], share: f64) -> bool {
         let Prover { columns: [_, error], direction, .. } = &self.prover;
         let sizes = |y: &[P::Scalar]| {
             sizes_of_terms(|y, out| drop(self.problem.apply_b_adjoint(y, out)), y, error.len())
         };
-        let roots: Vec<_> = (0..direction.lambda.len())
-            .map(|i| P::Scalar::cast(self.rows.first_step(i).sqrt()))
-            .collect();
-        let limits = sizes(&roots).into_iter().zip(sizes(&direction.lambda));
+        let limits = sizes(units).into_iter().zip(sizes(&direction.lambda));
         error.iter().zip(limits).all(|(error, (length, terms))| {
             error.as_f64().abs() <= (share * length.as_f64()).min(UNCANCELLED * terms.as_f64())
         })

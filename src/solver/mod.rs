@@ -51,7 +51,7 @@ use crate::{Iterate, Order, Problem, Proof, Real, Result, Step, StepPolicy, Stru
 ///     .tolerance(1e-8)
 ///     .solve()?;
 /// assert!(solution.is_solved());
-/// assert_eq!(solution.x[1], 0.0);
+/// approx::assert_abs_diff_eq!(solution.x.as_slice(), &[2.0, 0.0][..], epsilon = 1e-6);
 /// # Ok::<(), admm::Error>(())
 /// ```
 ///

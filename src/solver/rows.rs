@@ -24,6 +24,9 @@ const LARGEST_TERM_MOVE: f64 = 10.0;
 /// The share of the way to its own ratio that a cell goes, and a term, in logarithms.
 const CELL_DAMPING: f64 = 0.75;
 const TERM_DAMPING: f64 = 0.3;
+/// A term that has less than this share of the squared travel of λ gains nothing by stiffening, and the
+/// G step would lose digits.
+const STIFF_ENOUGH: f64 = 1e-4;
 /// Unless some step would change by this factor, none does.
 const SMALLEST_CHANGE: f64 = 1.5;
 /// Movement below this many times the resolution of the type counts as none.
@@ -346,7 +349,10 @@ impl<T: Real> RowSteps<T> {
         let outer = if self.cells.first_steps.is_empty() { TERM_BAND } else { band };
         terms.clear();
         for (factor, travel) in self.term_factors.iter().zip(&self.term_travel) {
-            let wanted = (travel.ratio() / whole.ratio()).powf(TERM_DAMPING);
+            let mut wanted = (travel.ratio() / whole.ratio()).powf(TERM_DAMPING);
+            if outer == TERM_BAND && travel.multiplier < STIFF_ENOUGH * whole.multiplier {
+                wanted = wanted.min(1.0);
+            }
             terms.push(within(factor * within(wanted, LARGEST_TERM_MOVE), outer));
         }
 

@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
+use admm::models::Composite;
+use admm::operator::Identity;
 use admm::policy::{
     Auto, Averaging, Balancing, Decay, Fixed, Preconditioned, Relaxed, Restart, Smooth, Spectral,
     Variable,
 };
+use admm::prox::Bounds;
 use admm::{Acceleration, Checkpoint, Problem, Solver, StepPolicy, Stop};
 
 use crate::dense::Dense;
@@ -20,6 +23,7 @@ fn scratch(name: &str) -> PathBuf {
 fn assert_resumes<P: Problem<Scalar = f64>>(name: &str, solver: impl Fn() -> Solver<P>) {
     let mut whole = solver().max_iterations(60);
     whole.run().unwrap();
+    assert!(!whole.iterate().u.is_empty(), "{name}");
     for stop in [0, 1, 2, 7, 10, 23].into_iter().filter(|&stop| stop < whole.report().iterations) {
         let (mut first, mut second) =
             (solver().max_iterations(stop), solver().max_iterations(60 - stop));
@@ -133,6 +137,51 @@ fn sparse_data_with_the_same_values_elsewhere_are_another_problem() {
 }
 
 #[test]
+fn other_bounds_or_another_fixed_step_are_another_solve() -> admm::Result<()> {
+    let solver = |upper: f64, tau: f64| {
+        let builder = Composite::builder(2).least_squares(Identity::new(2), &[9.0, 9.0]);
+        let model = builder.penalty(Bounds::new(-5.0, upper)?).build();
+        model.map(|model| Solver::new(model).policy(Fixed::new(tau)))
+    };
+    let saved = solver(2.0, 1.0)?.checkpoint()?;
+    assert_refused(solver(3.0, 1.0)?.restore(&saved), "saved with a different");
+    assert_refused(solver(2.0, 50.0)?.restore(&saved), "saved with a different");
+    Ok(())
+}
+
+#[test]
+fn two_threads_that_save_to_one_path_leave_a_whole_file() {
+    let saved = ["tv", "tgv"].map(|name| Solver::new(build::<f64>(name)).checkpoint().unwrap());
+    std::thread::scope(|scope| {
+        for own in &saved {
+            scope.spawn(|| {
+                for _ in 0..25 {
+                    own.save(scratch("shared")).unwrap();
+                    assert!(saved.contains(&Checkpoint::load(scratch("shared")).unwrap()));
+                }
+            });
+        }
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn a_save_keeps_a_link_and_the_files_mode() -> std::io::Result<()> {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let (target, link) = (scratch("private"), scratch("link"));
+    std::fs::write(&target, "old")?;
+    std::fs::set_permissions(&target, PermissionsExt::from_mode(0o600))?;
+    std::fs::remove_file(&link).ok();
+    symlink(&target, &link)?;
+
+    let saved = Solver::new(Dense::new(1)).checkpoint().unwrap();
+    saved.save(&link).unwrap();
+    assert!(link.is_symlink() && Checkpoint::load(&target).unwrap() == saved);
+    assert_eq!(target.metadata()?.permissions().mode() & 0o777, 0o600);
+    Ok(())
+}
+
+#[test]
 fn a_damaged_or_newer_file_is_refused() {
     let path = scratch("damaged");
     Solver::new(Dense::new(1)).checkpoint().unwrap().save(&path).unwrap();
@@ -146,7 +195,7 @@ fn a_damaged_or_newer_file_is_refused() {
     }
     let changed = |index: usize, byte: u8| [&bytes[..index], &[byte], &bytes[index + 1..]].concat();
     assert_refused(load(&changed(100, !bytes[100])), "damaged");
-    assert_refused(load(&changed(8, 2)), "format version 2");
+    assert_refused(load(&changed(8, 3)), "format version 3");
     assert_refused(load(b"label,feature\n1,2\n"), "other kind of file");
     assert_refused(Checkpoint::load(scratch("absent")), "absent");
 }
@@ -161,17 +210,37 @@ fn a_checkpoint_survives_serde() {
     );
 }
 
-/// Opens a file that was saved after three iterations of `solver`, in format version 1.
-fn open_version_1<P: Problem>(name: &str, solver: &mut Solver<P>) {
-    let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/version-1");
+/// Each format version, with the iterations after which its files were saved.
+const STORED: [(usize, usize); 2] = [(1, 3), (2, 9)];
+
+/// Restores `solver` from a file that an earlier build saved from it.
+fn open_stored<P: Problem>(
+    (version, iterations): (usize, usize),
+    name: &str,
+    solver: &mut Solver<P>,
+) {
+    let folder =
+        PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/version-{version}"));
     let path = folder.join(name.replace(' ', "-")).with_extension("checkpoint");
+    /*GEN*/
+    if version == 2 && std::env::var("GEN").is_ok() {
+        for _ in 0..iterations {
+            solver.step().unwrap();
+        }
+        std::fs::create_dir_all(&folder).unwrap();
+        solver.checkpoint().unwrap().save(&path).unwrap();
+    }
     solver.restore(&Checkpoint::load(path).unwrap()).unwrap();
-    assert_eq!(solver.report().iterations, 3, "{name}");
+    assert_eq!(solver.report().iterations, iterations, "{name}");
 }
 
 /// The stored files are never rewritten: every release must open them.
 #[test]
-fn version_1_files_of_every_model_and_policy_open_and_go_on() {
+fn stored_files_of_every_model_and_policy_open_and_go_on() {
+    STORED.into_iter().for_each(assert_files_open_and_go_on);
+}
+
+fn assert_files_open_and_go_on(stored: (usize, usize)) {
     let assert_ends_as = |mut solver: Solver<Model<f64>>, problem: Model<f64>| {
         let (resumed, fresh) = (solver.solve().unwrap(), crate::solved(problem, 1e-6));
         assert!(resumed.is_solved(), "{}", resumed.report);
@@ -179,14 +248,14 @@ fn version_1_files_of_every_model_and_policy_open_and_go_on() {
     };
     for name in NAMES {
         let mut solver = Solver::new(build(name));
-        open_version_1(name, &mut solver);
+        open_stored(stored, name, &mut solver);
         assert_ends_as(solver, build(name));
     }
     let dense = || -> Model<f64> { Box::new(Dense::smooth(1)) };
     for (index, policy) in POLICIES.into_iter().enumerate() {
         let solver = Solver::new(dense()).policy(policy()).acceleration(ACCELERATIONS[index % 4]);
         let mut solver = solver.ergodic(true).history(true);
-        open_version_1(&format!("policy {index}"), &mut solver);
+        open_stored(stored, &format!("policy {index}"), &mut solver);
         assert_ends_as(solver, dense());
     }
 }

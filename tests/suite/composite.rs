@@ -35,7 +35,10 @@ fn the_method_follows_the_structure_and_all_methods_agree() -> Result<()> {
         (Method::Diagonal, &|| Ok(denoise().term(L2::new(1.0)?, Diagonal::new(&y)?))),
         (Method::Cosine, &|| Ok(denoise().term(GroupL2::across(0.2, 2)?, Gradient::new(&[4, 6])?))),
         (Method::Fourier, &|| Ok(blurred()?.term(L1::new(0.1)?, Gradient::periodic(&[4, 6])?))),
-        (Method::Spectral, &|| Ok(denoise().term(L1::new(0.1)?, dense.rows(0, 9).into_owned()))),
+        (Method::Spectral, &|| {
+            let wide = Random::new(3).matrix(24, 70);
+            Ok(Composite::builder(70).least_squares(wide, &y).ridge(1.0).penalty(L1::new(0.1)?))
+        }),
         (Method::DenseCholesky, &|| {
             Ok(Composite::builder(24)
                 .least_squares(dense.clone(), &y)

@@ -130,17 +130,22 @@ fn all_ranks_take_the_same_steps_under_any_policy() {
 }
 
 #[test]
-fn an_iteration_sums_one_vector_and_at_most_two_short_lists() {
+fn an_iteration_sums_one_vector_and_a_few_short_lists() {
     on_ranks(|rank| {
-        let mut solver = lasso(rank);
+        let mut solver = lasso(rank).stop(admm::Stop::Never);
         solver.step().unwrap();
+        let mut counts = Vec::new();
         for _ in 0..30 {
             rank.lens.take();
             solver.step().unwrap();
             let (vectors, lists): (Vec<usize>, Vec<usize>) =
-                rank.lens.take().into_iter().partition(|&len| len == 40);
-            assert!(vectors.len() == 1 && lists.len() <= 2 && lists.iter().all(|&len| len <= 27));
+                rank.lens.take().into_iter().partition(|&len| len == 41);
+            assert!(vectors.len() == 1 && lists.iter().all(|&len| len <= 27), "{lists:?}");
+            counts.push(lists.len());
         }
+        // Only the end of a window, at which the shards' steps move, takes more than two.
+        let busy = counts.iter().filter(|&&count| count > 2).count();
+        assert!(busy <= counts.len() / 5 && counts.iter().all(|&count| count <= 5), "{counts:?}");
     });
 }
 

@@ -16,15 +16,23 @@ mod imaging;
 mod models;
 mod mps;
 mod operators;
+#[path = "../support/ordinary.rs"]
+#[allow(dead_code, reason = "the benchmarks use the rest")]
+mod ordinary;
 mod pitfalls;
 mod policies;
+mod proofs;
 mod prox;
 mod qp;
 mod real_data;
+mod refinement;
 mod regression;
+mod row_steps;
 mod solver;
+mod spectral;
 mod tables;
 mod theorems;
+mod units;
 
 use admm::{Problem, Solution, Solver};
 use proptest::test_runner::{Config, RngSeed};

@@ -27,6 +27,7 @@ use crate::{assert_close, assert_refused, solved};
 fn solving_twice_or_with_an_observer_gives_the_same_bits() {
     for name in NAMES {
         let first = solved(build::<f64>(name), 1e-6);
+        assert!(!first.iterate.u.is_empty(), "{name}");
         let watched =
             Solver::new(build::<f64>(name)).history(true).ergodic(true).solve_with(|solver| {
                 std::hint::black_box(solver.problem().objective(solver.iterate()));
@@ -49,6 +50,7 @@ fn assert_same_on_any_threads<P: Problem<Scalar = f64>>(
                 .unwrap()
         })
     });
+    assert!(!one.0.u.is_empty());
     assert!(one == two && one == five);
 }
 
@@ -279,6 +281,34 @@ fn a_warm_start_from_the_answer_alone_is_kept_and_finishes() {
             assert_eq!(warm.report.iterations, 1, "{name}");
         }
     }
+}
+
+#[test]
+fn an_iterative_prox_hears_what_error_it_may_leave() -> admm::Result<()> {
+    struct Listener(Arc<AtomicBool>);
+    impl Prox<f64> for Listener {
+        fn prox(&mut self, v: &[f64], tau: f64, out: &mut [f64]) -> admm::Result<()> {
+            out[0] = (1.0 + tau * v[0]) / (1.0 + tau);
+            Ok(())
+        }
+        fn allow_inner_error(&mut self, error: f64) {
+            self.0.fetch_or(error > 0.0, Ordering::Relaxed);
+        }
+    }
+    let heard = Arc::new(AtomicBool::new(false));
+    let (listener, other) = (|| Scale::new(Listener(Arc::clone(&heard)), 2.0), || L1::new(0.1));
+    let models: [Model<f64>; 5] = [
+        Box::new(Consensus::new(Threads, 1, vec![listener()?], other()?)?),
+        Box::new(Composite::builder(1).penalty(listener()?).penalty(other()?).build()?),
+        Box::new(Composite::builder(1).penalty(other()?).penalty(listener()?).build()?),
+        Box::new(PrimalDual::new(listener()?, Identity::new(1), other()?)?),
+        Box::new(PrimalDual::new(other()?, Identity::new(1), listener()?)?),
+    ];
+    for (index, model) in models.into_iter().enumerate() {
+        assert_close(solved(model, 1e-6).x.as_slice(), &[0.95], 1e-5);
+        assert!(heard.swap(false, Ordering::Relaxed), "model {index}");
+    }
+    Ok(())
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! One harness for every function in the catalogue.
 
 use admm::nalgebra::DMatrix;
-use admm::operator::{Diagonal, Selection};
+use admm::operator::Diagonal;
 use admm::prox::*;
 use admm::{Real, Result, check};
 use proptest::prelude::*;

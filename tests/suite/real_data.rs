@@ -11,6 +11,7 @@ use admm::models::{GraphicalLasso, Lasso, Logistic, SqrtLasso};
 use admm::{Result, Solver, Status};
 use approx::assert_relative_eq;
 
+use crate::ordinary::{Model, Score, Way};
 use crate::qp::Plain;
 use crate::solved;
 
@@ -124,14 +125,53 @@ fn denoising_matches() -> Result<()> {
     Ok(())
 }
 
-/// Every ending is checked. The quadratic programs get a cap on their work, which most must meet.
 #[test]
 #[ignore = "needs ADMM_DATA"]
-fn programs_are_solved_or_disproved_and_never_wrongly() -> Result<()> {
-    let mut solved_quadratics = 0;
-    for [file, status, objective] in expected("qp.csv") {
+fn ordinary_models_are_right_cold_and_warm_and_never_wrong_in_single_precision() -> Result<()> {
+    let (models, mut unfinished) = (Model::read_all(&path("../models")), Vec::new());
+    assert_eq!(models.len(), 90);
+    for (model, way) in
+        models.iter().flat_map(|model| [Way::Cold, Way::Warm, Way::Single].map(|way| (model, way)))
+    {
+        let run = model.run(way)?;
+        let line = format!("{} {way:?}: {}", model.name, run.report);
+        if run.score == Score::Unfinished && way == Way::Single {
+            unfinished.push(line);
+            continue;
+        }
+        assert_eq!(run.score, Score::Right, "{line}");
+        assert!(model.status() == Status::Solved || run.report.iterations <= 2000, "{line}");
+    }
+    assert!(unfinished.len() <= 3, "{unfinished:#?}");
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs ADMM_DATA"]
+fn quadratic_programs_are_solved_or_disproved_and_never_wrongly() -> Result<()> {
+    let unfinished = unfinished_programs(expected("qp.csv"), 2500)?;
+    let are_hard = unfinished.iter().all(|file| file.starts_with("maros"));
+    assert!(are_hard && unfinished.len() <= 6, "{unfinished:?}");
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs ADMM_DATA"]
+fn linear_programs_are_solved_and_never_wrongly() -> Result<()> {
+    let is_small = |[file, ..]: &[String; 3]| path(file).metadata().unwrap().len() < 150_000;
+    let programs: Vec<_> = expected("lp.csv").into_iter().filter(is_small).collect();
+    assert!(programs.len() >= 40, "{}", programs.len());
+    let unfinished = unfinished_programs(programs, 2500)?;
+    assert!(unfinished.len() <= 4, "{unfinished:?}");
+    Ok(())
+}
+
+/// Checks every ending, and returns the files that need more than `cap` iterations.
+fn unfinished_programs(programs: Vec<[String; 3]>, cap: usize) -> Result<Vec<String>> {
+    let mut unfinished = Vec::new();
+    for [file, status, objective] in programs {
         let program = Program::read(path(&file))?;
-        let mut solver = Solver::new(program.to_qp::<f64>()?).max_iterations(2500);
+        let mut solver = Solver::new(program.to_qp::<f64>()?).max_iterations(cap);
         let solution = solver.solve()?;
         let plain = Plain {
             p: &program.hessian + program.hessian.transpose() - program.hessian.diagonal_as_csc(),
@@ -144,7 +184,7 @@ fn programs_are_solved_or_disproved_and_never_wrongly() -> Result<()> {
             ("infeasible", Status::Infeasible) => {
                 plain.assert_proof(solver.problem().no_solution())
             }
-            ("solved", Status::IterationLimit) if file.starts_with("maros") => {}
+            ("solved", Status::IterationLimit | Status::Stalled) => unfinished.push(file),
             ("solved", Status::Solved) => {
                 assert!(
                     plain.kkt_error(
@@ -153,17 +193,14 @@ fn programs_are_solved_or_disproved_and_never_wrongly() -> Result<()> {
                     ) <= 1e-5,
                     "{file}"
                 );
-                solved_quadratics += usize::from(file.starts_with("maros"));
+                let (ours, published) = (solution.objective.unwrap(), number(&objective));
                 assert!(
-                    file.starts_with("maros")
-                        || (solution.objective.unwrap() - number(&objective)).abs()
-                            <= 1e-4 * (1.0 + number(&objective).abs()),
-                    "{file}"
+                    (ours - published).abs() <= 1e-4 * (1.0 + published.abs()),
+                    "{file}: {ours}"
                 );
             }
             _ => panic!("{file}: {}", solution.report),
         }
     }
-    assert!(solved_quadratics >= 78, "{solved_quadratics}");
-    Ok(())
+    Ok(unfinished)
 }

@@ -195,6 +195,12 @@ impl Model {
         self.json["optimum"].as_f64()
     }
 
+    #[allow(dead_code, reason = "only one benchmark asks")]
+    pub fn has_constraints(&self) -> bool {
+        let sets = ["bounds", "l1-ball", "simplex", "monotone"];
+        self.terms().iter().any(|term| sets.iter().any(|set| term["function"] == *set))
+    }
+
     fn terms(&self) -> &[Value] {
         self.json["terms"].as_array().unwrap()
     }

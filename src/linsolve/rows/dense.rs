@@ -9,6 +9,8 @@ use crate::{Result, kernel};
 
 /// A Cholesky pivot below this share of its diagonal entry has too few correct digits.
 const LEAST_PIVOT: f64 = 1e-11;
+/// One below this share may be the rounding error of a singular matrix, which only QR can tell.
+const CLEAR_PIVOT: f64 = 1e-7;
 /// Weights that differ by less than this share count as equal. Each solve corrects the last one's error.
 const SAME_WEIGHT: f64 = 1e-6;
 /// The operations that a dense product does in the time that a solve takes to touch one entry.
@@ -22,7 +24,7 @@ pub(super) struct DenseNormal {
     first_weights: Vec<f64>,
     /// For each dense part, the Gram matrix with unit weights, and with the first weights.
     grams: Vec<[Option<Vec<f64>>; 2]>,
-    /// Whether each column is a combination of those before it.
+    /// Whether each column is a combination of the others.
     is_dependent: Vec<bool>,
     /// The lower triangle.
     sum: Vec<f64>,
@@ -55,28 +57,17 @@ impl DenseNormal {
             return Ok(normal);
         }
         let mut diagonal = Diagonal { entries: vec![0.0; len], shifts: Vec::new() };
-        if !normal.try_cholesky(parts, weights, &mut diagonal) {
+        let is_accurate = normal.try_cholesky(parts, weights, &mut diagonal);
+        if !(is_accurate && normal.pivots_reach(CLEAR_PIVOT, &diagonal)) {
             affordable("the dense system", &[len, weights.len()])?;
-            let negligible = |j: usize, length: f64| {
-                length * length <= precision * precision * diagonal.entries[j]
-            };
-            let mut is_dependent = vec![false; len];
-            normal.orthogonalize(parts, weights, &diagonal, |j, length| {
-                is_dependent[j] = negligible(j, length);
-                is_dependent[j]
-            });
-            normal.is_dependent = is_dependent;
+            normal.is_dependent = find_dependent(len, parts, weights, precision);
         }
         Ok(normal)
     }
 
     pub fn factor(&mut self, parts: &[Part], weights: &[f64], diagonal: &mut Diagonal) {
         if !self.try_cholesky(parts, weights, diagonal) {
-            let is_dependent = std::mem::take(&mut self.is_dependent);
-            self.orthogonalize(parts, weights, diagonal, |j, length| {
-                is_dependent[j] || length == 0.0
-            });
-            self.is_dependent = is_dependent;
+            self.orthogonalize(parts, weights, diagonal);
         }
     }
 
@@ -101,8 +92,11 @@ impl DenseNormal {
             column.copy_from_slice(&self.sum[j * n..][j..n]);
             column[0] += diagonal.shifts.get(j).unwrap_or(&0.0);
         });
-        let mut pivots = self.cholesky.pivots().zip(&diagonal.entries);
-        is_definite && pivots.all(|(pivot, entry)| pivot >= LEAST_PIVOT * entry)
+        is_definite && self.pivots_reach(LEAST_PIVOT, diagonal)
+    }
+
+    fn pivots_reach(&self, share: f64, diagonal: &Diagonal) -> bool {
+        self.cholesky.pivots().zip(&diagonal.entries).all(|(pivot, entry)| pivot >= share * entry)
     }
 
     fn add_part(&mut self, index: usize, Part { block, rows }: &Part, weights: &[f64]) {
@@ -140,27 +134,15 @@ impl DenseNormal {
         self.panel.add_gram(matrix, excess, &mut self.sum);
     }
 
-    /// Factors W^½M by modified Gram-Schmidt, whose triangle is as accurate as Householder's. A column
-    /// that `is_dependent`, given the length that is left of it, gets its proximal term.
-    fn orthogonalize(
-        &mut self,
-        parts: &[Part],
-        weights: &[f64],
-        diagonal: &Diagonal,
-        mut is_dependent: impl FnMut(usize, f64) -> bool,
-    ) {
+    /// Factors W^½M by modified Gram-Schmidt, whose triangle is as accurate as Householder's. A dependent
+    /// column gets its proximal term.
+    fn orthogonalize(&mut self, parts: &[Part], weights: &[f64], diagonal: &Diagonal) {
         let height = weights.len().max(1);
-        let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-        let mut columns = vec![0.0; height * self.len];
-        for Part { block, rows } in parts {
-            block.for_each_entry(|i, j, value| {
-                columns[j * height + rows.start + i] = roots[rows.start + i] * value
-            });
-        }
+        let mut columns = weighted_columns(self.len, parts, weights);
         self.cholesky.set_factor(self.len, |j, factor| {
             let (column, later) = columns[j * height..].split_at_mut(height);
             let length = kernel::norm(column);
-            if is_dependent(j, length) {
+            if self.is_dependent[j] || length == 0.0 {
                 factor.fill(0.0);
                 factor[0] = diagonal.entries[j].sqrt();
                 return;
@@ -171,6 +153,42 @@ impl DenseNormal {
                 kernel::axpy(-*entry / length, column, other);
             }
         });
+    }
+}
+
+/// W^½M, by columns of at least one entry.
+fn weighted_columns(len: usize, parts: &[Part], weights: &[f64]) -> Vec<f64> {
+    let height = weights.len().max(1);
+    let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
+    let mut columns = vec![0.0; height * len];
+    for Part { block, rows } in parts {
+        block.for_each_entry(|i, j, value| {
+            columns[j * height + rows.start + i] = roots[rows.start + i] * value
+        });
+    }
+    columns
+}
+
+/// Whether each column is a combination of the others that are kept, up to `precision` of its length.
+///
+/// The column with the most left of it is always taken next, so those that are kept are well conditioned.
+fn find_dependent(len: usize, parts: &[Part], weights: &[f64], precision: f64) -> Vec<bool> {
+    let mut entries = weighted_columns(len, parts, weights);
+    let columns = entries.chunks_exact_mut(weights.len().max(1)).enumerate();
+    let mut rest: Vec<_> = columns.map(|(j, column)| (j, kernel::norm(column), column)).collect();
+    let mut is_dependent = vec![true; len];
+    loop {
+        let shares = rest.iter().map(|(_, length, column)| kernel::norm(column) / length);
+        let independent = shares.enumerate().filter(|(_, share)| *share > precision);
+        let Some((next, _)) = independent.min_by(|a, b| b.1.total_cmp(&a.1)) else {
+            return is_dependent;
+        };
+        let (j, _, column) = rest.remove(next);
+        is_dependent[j] = false;
+        let square = kernel::dot(column, column);
+        for (_, _, other) in &mut rest {
+            kernel::axpy(-kernel::dot(column, other) / square, column, other);
+        }
     }
 }
 

@@ -126,7 +126,7 @@ impl<T: Real> CompositeBuilder<T> {
             Some(function) => G::Prox(prox_step(function, self.len)),
             None => {
                 let g = Quadratic::new(self.len, self.squares, &self.linear);
-                let step = choose_step(&g, &terms, &is_constraint, self.method)?;
+                let step = choose_step(self.len, &g, &terms, &is_constraint, self.method)?;
                 G::Quadratic(g, step)
             }
         };
@@ -139,6 +139,7 @@ impl<T: Real> CompositeBuilder<T> {
             steps: vec![1.0; start],
             penalties: vec![1.0; start],
             penalized_at: 0.0,
+            step_for_losses: 1.0,
             ones: vec![T::one(); start],
             linearized: None,
             allowed_error: 0.0,
@@ -147,6 +148,7 @@ impl<T: Real> CompositeBuilder<T> {
         };
         // Until a solver gives steps, the hooks work in the Euclidean norm.
         crate::Problem::set_row_steps(&mut model, &vec![1.0; start]);
+        model.step_for_losses = model.find_step_for_losses();
         Ok(model)
     }
 
@@ -200,8 +202,12 @@ fn prox_step<T: Real>(function: Box<dyn Prox<T>>, len: usize) -> ProxStep<T> {
     }
 }
 
+/// Up to this many unknowns, new factors cost too little to give up a step for each row.
+const FEW_UNKNOWNS: usize = 64;
+
 /// The fastest G step that applies, or the one that is `wanted`.
 fn choose_step<T: Real>(
+    len: usize,
     g: &Quadratic<T>,
     terms: &[Term<T>],
     is_constraint: &[bool],
@@ -217,7 +223,11 @@ fn choose_step<T: Real>(
         Ok::<_, Error>(equations.map(|equations| Step::ByTerms(Box::new(equations))))
     };
     // A transform is faster than any factor, even with only one step for each term.
-    for method in [Cosine, Fourier, Spectral].into_iter().filter(|_| wanted.is_none()) {
+    let is_worthwhile = |method: &Method| *method != Spectral || len > FEW_UNKNOWNS;
+    for method in [Cosine, Fourier, Spectral]
+        .into_iter()
+        .filter(|method| wanted.is_none() && is_worthwhile(method))
+    {
         if let Some(step) = by_terms(&survey, method)? {
             return Ok(step);
         }

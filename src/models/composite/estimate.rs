@@ -1,9 +1,12 @@
 //! The answer's objective, error and violations, term by term.
 
 use super::{Composite, G, Step, Term};
-use crate::kernel::{self, larger};
+use crate::kernel::{self, larger, relative};
 use crate::operator::sizes_of_terms;
-use crate::problem::{Estimate, row_violation};
+use crate::problem::violation::{
+    joint_sums, keep_outstanding_rows, row_violation, worst_of_uncoupled,
+};
+use crate::problem::{Cells, Estimate};
 use crate::real::resolution;
 use crate::{Iterate, Problem, Real};
 
@@ -78,10 +81,39 @@ impl<T: Real> Term<T> {
         let mut sizes = self.sizes_of_terms(x);
         kernel::map([&nearest], &mut sizes, |[nearest], size| size.max(nearest.abs()));
         let largest = kernel::max_abs(&sizes);
-        (0..image.len()).fold(0.0, |worst, i| {
+        let of_row = |i: usize| {
             let pull = lambda[i].as_f64().abs() / penalties[i];
-            larger(worst, row_violation([image[i], nearest[i]], sizes[i].as_f64(), pull, largest))
-        })
+            row_violation([image[i], nearest[i]], sizes[i].as_f64(), pull, largest)
+        };
+        let violations: Vec<f64> = (0..image.len()).map(of_row).collect();
+        let worst = violations.iter().copied().fold(0.0, larger);
+        if worst == 0.0 || worst.is_nan() || !self.couples_rows() {
+            return worst;
+        }
+
+        let joint = |pair: [&[T]; 2]| {
+            let [square, product] = joint_sums(pair, &sizes);
+            relative(square, product)
+        };
+        let mut outstanding = image.to_vec();
+        let of_rest = keep_outstanding_rows(
+            &mut outstanding,
+            &nearest,
+            &violations,
+            joint([image, &nearest]),
+        );
+        if of_rest == worst {
+            return worst;
+        }
+        let moved = self.nearest_feasible(&outstanding, &nearest, penalties);
+        let of_rows = larger(of_rest, worst_of_uncoupled([&nearest, &moved], &violations));
+        larger(of_rows, joint([&outstanding, &moved])).min(worst)
+    }
+
+    fn couples_rows(&self) -> bool {
+        let mut cells = Cells::default();
+        self.function.cells(self.rows.len(), &mut cells);
+        cells.cells.len() < self.rows.len()
     }
 }
 

@@ -9,6 +9,9 @@ use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
 const FIRST_STEP: f64 = 0.1;
 /// The first penalty of a row with its own step, as a share of the stiffness of the data.
 const FIRST_ROW_STEP: f64 = 0.02;
+/// A first τ is changed if τ‖p‖²/F(0) is below the first of these, so that it comes to the second.
+const FAR_OFF: f64 = 1e-2;
+const FAIR_SHARE: f64 = 0.5;
 /// Beyond these multiples of G's curvature, the terms are lost in the rounding of its Hessian, or it in
 /// theirs. Steps from the rows themselves stay accurate further down.
 const STEP_RANGE: (f64, f64) = (1e-7, 1e20);
@@ -19,6 +22,39 @@ impl<T: Real> Composite<T> {
         match &self.g {
             G::Quadratic(g, _) if g.curvature.is_normal() => FIRST_STEP * g.curvature,
             _ => 1.0,
+        }
+    }
+
+    /// A τ at which the terms' proxes, taken at 0, go a fair part of the way to their minima: there
+    /// τ‖p‖² is about F(0). It is 1 unless that is far off.
+    pub(super) fn find_step_for_losses(&mut self) -> f64 {
+        let G::Quadratic(g, Step::ByRows(rows)) = &self.g else { return 1.0 };
+        if g.curvature.is_normal() {
+            return 1.0;
+        }
+        let [mut at_zero, mut at_prox, mut energy] = [0.0; 3];
+        for term in &mut self.terms {
+            let zero = vec![T::zero(); term.rows.len()];
+            let Some(value) =
+                term.function.value(&zero).filter(|value| value.is_normal() && *value > 0.0)
+            else {
+                continue;
+            };
+            let logs: f64 = rows.first_steps[term.rows.clone()].iter().map(|step| step.ln()).sum();
+            let (penalty, mut p) =
+                (FIRST_ROW_STEP * (logs / zero.len() as f64).exp(), zero.clone());
+            if term.function.prox(&zero, T::cast(penalty), &mut p).is_ok() {
+                at_zero += value;
+                at_prox += term.function.value(&p).unwrap_or(value);
+                energy += penalty * kernel::dot(&p, &p);
+            }
+        }
+        let share = energy / at_zero;
+        match share.is_normal() && share < FAR_OFF {
+            // Either the proxes hardly moved, or they went all the way and were hardly held back.
+            true if at_prox > at_zero / 2.0 => share / FAIR_SHARE,
+            true => FAIR_SHARE / share,
+            false => 1.0,
         }
     }
 
@@ -137,7 +173,7 @@ impl<T: Real> Problem for Composite<T> {
         };
         let curvature = Some(g.curvature).filter(|&curvature| curvature > 0.0);
         Structure {
-            first_step: Some(self.first_step()),
+            first_step: Some(self.step_for_losses * self.first_step()),
             smallest_step: curvature.map(|curvature| smallest * curvature),
             largest_step: curvature.map(|curvature| STEP_RANGE.1 * curvature),
             block_scale,

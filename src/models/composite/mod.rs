@@ -60,6 +60,8 @@ pub struct Composite<T> {
     /// The steps times `penalized_at`, which is 0 if they are out of date.
     penalties: Vec<f64>,
     penalized_at: f64,
+    /// The factor on the first τ that suits the units of the losses, where G gives no scale.
+    step_for_losses: f64,
     ones: Vec<T>,
     /// The G step for a policy that asks for sweeps where the method has none.
     linearized: Option<NormalEquations<T>>,

@@ -5,6 +5,7 @@ use super::grid::Shrinkage;
 use super::restoration::{Fidelity, Restoration};
 use super::rows::{RowStep, Rows};
 use crate::problem::{Checkup, SquaredNorms};
+use crate::real::is_single;
 use crate::validate::finite_vector;
 use crate::{
     Archive, Constants, Dims, DualityGap, Error, Iterate, Order, Problem, Real, Result, Step,
@@ -160,21 +161,19 @@ impl<T: Real> Problem for Restoration<T> {
         // |λ| is about α, and the answer's gradient is a fraction of that of f.
         // Smoothing over a distance ℓ takes τ ≈ ℓ², and ℓ grows in proportion to α.
         let reach = self.alpha / (self.roughness + 2.0 * self.epsilon);
-        let first_step = Some(if self.has_data_block() {
-            10.0 * reach
-        } else {
-            10.0 * reach * reach.clamp(1.0, 10.0)
-        });
         let side = self.grid.width.max(self.grid.height).max(self.grid.depth) as f64;
+        // No τ smooths further than across the whole image, and a larger one only spoils λ by rounding.
+        let margin = if is_single::<T>() { 1.0 } else { 100.0 };
+        let across = margin * (side * side + 100.0);
+        let (first_step, largest_step) = if self.has_data_block() {
+            (10.0 * reach, 1e6 * reach)
+        } else {
+            ((10.0 * reach * reach.clamp(1.0, 10.0)).min(across), across)
+        };
         let check_period = if matches!(self.fidelity, Fidelity::Blurred(_)) { 20 } else { 10 };
         Structure {
-            first_step,
-            // No τ smooths further than across the whole image, and a larger one only spoils λ by rounding.
-            largest_step: Some(
-                first_step
-                    .filter(|_| self.has_data_block())
-                    .map_or(100.0 * (side * side + 100.0), |tau| 1e5 * tau),
-            ),
+            first_step: Some(first_step),
+            largest_step: Some(largest_step),
             memory_bound: true,
             check_period,
             g_sweeps: (self.sweeps > 0).then_some(self.sweeps),

@@ -82,8 +82,8 @@ impl<T: Real, L> Problem for Regression<T, L> {
                 step_change_cost: 2.0 + len / 30.0,
                 reduced: true,
                 refinement: self.fit.polisher.as_ref().map(|_| match objective.loss {
-                    Loss::Squared => "an active-set method",
-                    Loss::Logistic => "proximal Newton steps with an active set",
+                    Loss::Squared => "active set",
+                    Loss::Logistic => "proximal Newton",
                 }),
                 ..common
             };

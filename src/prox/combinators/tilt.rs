@@ -1,5 +1,6 @@
 use super::shifted;
 use crate::problem::Cells;
+use crate::prox::support::slack;
 use crate::prox::support::{begin, begin_weighted, fitting};
 use crate::prox::{Curvature, Prox};
 use crate::validate::{all_finite, same_size};
@@ -61,7 +62,18 @@ impl<T: Real, F: Prox<T>> Prox<T> for Tilt<T, F> {
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {
-        self.inner.conjugate(&shifted(fitting(self, y)?, &self.slope))
+        let mut rest = shifted(fitting(self, y)?, &self.slope);
+        let exact = self.inner.conjugate(&rest)?;
+        if exact != f64::INFINITY {
+            return Some(exact);
+        }
+        // The inner function cannot tell that what is left of a large slope is rounding error.
+        for (rest, slope) in rest.iter_mut().zip(&self.slope) {
+            if rest.abs().as_f64() <= slack::<T>() * slope.abs().as_f64() {
+                *rest = T::zero();
+            }
+        }
+        self.inner.conjugate(&rest)
     }
 
     fn check_len(&self, len: usize) -> Result<()> {

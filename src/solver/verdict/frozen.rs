@@ -7,7 +7,9 @@ use super::settling::IMBALANCE;
 use super::{Estimator, entry_or_one, wide};
 use crate::kernel::{self, relative};
 use crate::operator::sizes_of_terms;
+use crate::real::resolution;
 use crate::solver::Solver;
+use crate::solver::stall::ROUNDING_MARGIN;
 use crate::{Criterion, Problem, Real};
 
 /// λ cannot be told from zero if it is within this many times the forces that rounding hides.
@@ -59,13 +61,13 @@ impl<P: Problem> Solver<P> {
         let criterion =
             |value| Criterion::new("relative dual residual, with what rounding hides,", value);
 
-        let noise = by_steps.hidden + f64::EPSILON * self.structure.multiplier_scale;
+        let noise = by_steps.hidden + resolution::<f64>() * self.structure.multiplier_scale;
         if self.peaks.block_has_vanished(&self.report.residuals) {
             return (criterion(0.0), None);
         }
         if by_steps.multiplier <= INDISTINCT * noise {
             let step = self.thawing_step(&lengths);
-            return (criterion(0.0), may_thaw.then(|| self.thaw(step)).flatten());
+            return (criterion(0.0), may_thaw.then(|| self.thaw(step, &lengths)).flatten());
         }
         let mut value = by_steps.relative_error(self.report.residuals.inner_error);
         if !self.rows.has_own_first_steps() {
@@ -116,7 +118,7 @@ impl<P: Problem> Solver<P> {
 
     /// With λ = 0, a solution minimises F and G separately, so the hooks leave it where it is at any τ.
     /// Gives `None` if they cannot work at so small a step.
-    fn thaw(&mut self, for_g: f64) -> Option<Thawed> {
+    fn thaw(&mut self, for_g: f64, row_lengths: &[P::Scalar]) -> Option<Thawed> {
         let for_f = THAW_F * for_g.min(self.report.tau);
         let [for_f, for_g] = [for_f, for_g].map(|tau| P::Scalar::cast(tau.max(SMALLEST_STEP)));
         let (problem, now) = (&mut self.problem, &self.iterate);
@@ -130,6 +132,9 @@ impl<P: Problem> Solver<P> {
             problem.solve_g(&now.p, for_g, &mut trial.u),
         ];
         problem.apply_b(&trial.u, image);
+        for i in (0..row_lengths.len()).filter(|&i| row_lengths[i].as_f64() == 0.0) {
+            trial.p[i] = now.p[i];
+        }
 
         let moved =
             kernel::distance(image, &now.p).powi(2) + kernel::distance(&trial.p, &now.p).powi(2);
@@ -149,8 +154,7 @@ impl<P: Problem> Solver<P> {
         };
         let of_f = fall(f_before, problem.value_f(&trial.p));
         let of_g = fall(g_before, problem.value_g(&trial.u));
-        let rounding =
-            crate::solver::stall::ROUNDING_MARGIN * crate::real::resolution::<P::Scalar>();
+        let rounding = ROUNDING_MARGIN * resolution::<P::Scalar>();
         let distance = (relative(moved, size).sqrt() - rounding).max(0.0) / THAWED_MOVE;
         Some(Thawed { descent: of_f.max(0.0) + of_g.max(0.0), distance })
     }

@@ -3,20 +3,19 @@
 //! 1. Both relative residuals pass, and R_j is small beside λ ([`settling`]).
 //! 2. The multiplier is not lost in rounding, as it is when a huge step freezes the iterate ([`frozen`]).
 //! 3. If the problem gives values, an estimate of the objective's error passes ([`estimate`]), and so
-//!    does each constraint's violation. Otherwise the residuals must still be falling ([`settling`]).
+//!    does each constraint's [`violation`]. Otherwise the residuals must still be falling ([`settling`]).
 
 mod estimate;
 mod excuses;
 mod frozen;
 mod settling;
+mod violation;
 
 pub(super) use settling::Confirmation;
 
 use super::Solver;
 use super::stall::Measure;
-use crate::kernel::{self, larger};
-use crate::operator::sizes_of_terms;
-use crate::problem::row_violation;
+use crate::kernel;
 use crate::{Criterion, Evidence, Iterate, Order, Problem, Real};
 
 /// After the costly stages fail, their next try waits for this share of the iterations so far.
@@ -109,27 +108,5 @@ impl<P: Problem> Solver<P> {
     /// Row i's penalty in the last iteration.
     fn penalty(&self, i: usize) -> f64 {
         self.report.tau * entry_or_one(self.rows.last_factors(), i)
-    }
-
-    /// The largest relative violation of a constraint, if it can be known.
-    pub(super) fn violation(&mut self) -> Option<f64> {
-        if let Some(own) = self.problem.violation(&self.iterate, self.report.tau) {
-            return Some(own);
-        }
-        let Iterate { u, p, lambda } = &self.iterate;
-        self.estimator.image.clone_from(p);
-        self.problem.apply_b(u, &mut self.estimator.image);
-        if self.problem.value_f(&self.estimator.image)?.is_finite() {
-            return Some(0.0);
-        }
-        let sizes = sizes_of_terms(|x, out| self.problem.apply_b(x, out), u, p.len());
-        let (largest, mut worst) = (kernel::max_abs(p).max(kernel::max_abs(&sizes)), [0.0]);
-        for (i, (&image, &p)) in self.estimator.image.iter().zip(p).enumerate() {
-            let pull = lambda[i].as_f64().abs() / self.penalty(i);
-            worst[0] =
-                larger(worst[0], row_violation([image, p], sizes[i].as_f64(), pull, largest));
-        }
-        self.problem.sum_across(&mut worst);
-        Some(worst[0])
     }
 }

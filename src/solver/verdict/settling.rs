@@ -17,6 +17,9 @@ const FALLING: f64 = 0.4;
 /// the second share will do.
 const PATIENT_SPANS: usize = 12;
 const SLOWLY_FALLING: f64 = 0.95;
+/// Large entries may be mostly offset, so for those spans a solve also goes on until p moves by less than
+/// this many times the tolerance, in the user's own units.
+const FINE: f64 = 1e3;
 /// With no values to go by, residuals are put down to rounding only after this many idle iterations.
 const PATIENCE: usize = 60;
 
@@ -74,7 +77,8 @@ impl<P: Problem> Solver<P> {
             let (rounding, now) =
                 (ROUNDING_MARGIN * resolution::<P::Scalar>(), block.max(multiplier));
             let past = self.peaks.largest(tau).max(data);
-            rounding * if now <= resolution::<P::Scalar>() * past { past } else { now }
+            let own = rounding * if now <= resolution::<P::Scalar>() * past { past } else { now };
+            own.max(ROUNDING_MARGIN * resolution::<f64>() * self.structure.multiplier_scale)
         } else {
             // Rounding in `f32` is coarse enough to hide a small unknown that is still converging.
             resolution::<f64>() * block.max(multiplier).max(data)
@@ -98,6 +102,7 @@ impl<P: Problem> Solver<P> {
         let is_noise = [self.report.tau * now[0] <= share_of_block * noise, now[1] <= noise];
         let beside_block =
             if is_noise[0] { 0.0 } else { self.report.tau * now[0] / (IMBALANCE * block) };
+        let moved = residuals.combined / self.report.tau;
         let state = &mut self.watch.confirmation;
         // A solve that passes at once began at its solution.
         state.is_done |= iteration == 1 || is_noise == [true; 2];
@@ -105,7 +110,8 @@ impl<P: Problem> Solver<P> {
         if iteration >= state.span_end {
             let share = if state.spans > PATIENT_SPANS { SLOWLY_FALLING } else { FALLING };
             let has_fallen = |k: usize| is_noise[k] || state.latest[k] <= share * state.earlier[k];
-            state.is_done |= state.spans > 2 && has_fallen(0) && has_fallen(1);
+            let is_fine = moved <= FINE * self.settings.tolerance || state.spans > PATIENT_SPANS;
+            state.is_done |= state.spans > 2 && has_fallen(0) && has_fallen(1) && is_fine;
             (state.earlier, state.latest) = (state.latest, [0.0; 2]);
             state.spans = state.spans.saturating_add(1);
             state.span_end = iteration + SPAN.max(iteration / GROWING_SPAN);

@@ -1,0 +1,65 @@
+//! The violation of the constraints in F, for a problem that gives only the value of F as a whole.
+
+use super::{Estimator, entry_or_one};
+use crate::kernel::{self, larger, relative};
+use crate::operator::sizes_of_terms;
+use crate::problem::violation::{
+    joint_sums, keep_outstanding_rows, row_violation, worst_of_uncoupled,
+};
+use crate::solver::Solver;
+use crate::{Iterate, Problem, Real};
+
+impl<P: Problem> Solver<P> {
+    /// The largest relative violation of a constraint, if it can be known.
+    pub(in crate::solver) fn violation(&mut self) -> Option<f64> {
+        if let Some(own) = self.problem.violation(&self.iterate, self.report.tau) {
+            return Some(own);
+        }
+        let Iterate { u, p, lambda } = &self.iterate;
+        self.estimator.image.clone_from(p);
+        self.problem.apply_b(u, &mut self.estimator.image);
+        let image = &self.estimator.image;
+        if self.problem.value_f(image)?.is_finite() {
+            return Some(0.0);
+        }
+        let sizes = sizes_of_terms(|x, out| self.problem.apply_b(x, out), u, p.len());
+        let largest = kernel::max_abs(p).max(kernel::max_abs(&sizes));
+        let of_row = |i: usize| {
+            let pull = lambda[i].as_f64().abs() / self.penalty(i);
+            row_violation([image[i], p[i]], sizes[i].as_f64(), pull, largest)
+        };
+        let violations: Vec<f64> = (0..p.len()).map(of_row).collect();
+        let mut worst = [violations.iter().copied().fold(0.0, larger)];
+        self.problem.sum_across(&mut worst);
+        if worst[0] <= self.settings.tolerance || worst[0].is_nan() {
+            return Some(worst[0]);
+        }
+        Some(self.violation_of_coupled_rows(&violations, &sizes).min(worst[0]))
+    }
+
+    /// The violation as it is if F couples its rows. Bu must be in the estimator's image.
+    fn violation_of_coupled_rows(&mut self, violations: &[f64], sizes: &[P::Scalar]) -> f64 {
+        let joint = |problem: &P, pair: [&[P::Scalar]; 2]| {
+            let mut sums = joint_sums(pair, sizes);
+            problem.sum_across(&mut sums);
+            relative(sums[0], sums[1])
+        };
+        self.find_subgradient();
+        let (problem, p, tau) = (&mut self.problem, &self.iterate.p, self.report.tau);
+        let Estimator { image, subgradient, trial, .. } = &mut self.estimator;
+        let of_all = joint(problem, [image, p]);
+        let of_rest = keep_outstanding_rows(image, p, violations, of_all);
+
+        // The prox takes p + λ/τ to p, so near p this finds the nearest point that F allows.
+        trial.assign(&self.iterate);
+        for (i, argument) in trial.lambda.iter_mut().enumerate() {
+            let penalty = tau * entry_or_one(self.rows.last_factors(), i);
+            *argument = image[i] + subgradient[i] / P::Scalar::cast(penalty);
+        }
+        let failed = problem.prox_f(&trial.lambda, P::Scalar::cast(tau), &mut trial.p).is_err();
+        let of_rest = larger(of_rest, worst_of_uncoupled([p, &trial.p], violations));
+        let mut of_rest = [if failed { f64::INFINITY } else { of_rest }];
+        problem.sum_across(&mut of_rest);
+        larger(of_rest[0], joint(problem, [image, &trial.p]))
+    }
+}
