@@ -1,5 +1,6 @@
 use super::Quantity::{SecondBlock, SecondMultiplier};
 use super::{Control, Movement, Progress, Setup, Snapshot, Step, StepPolicy};
+use crate::real::resolution;
 use crate::{Acceleration, Archive, Result, Structure};
 
 /// The default: τ and each row's step follow the movement of the iterates, with ρ = 1.7 and Anderson
@@ -135,11 +136,13 @@ fn imbalance(progress: &Progress) -> f64 {
     log_ratio(progress.residuals.relative_primal, progress.residuals.relative_dual)
 }
 
-/// Whether λ and R_j are lost in the rounding of the data, so that the movement means nothing.
+/// Whether λ and R_j are lost in the rounding of the data, and that is what keeps a residual up. The
+/// movement then means nothing. Beside a large offset, real forces can be as small, but both residuals pass.
 fn forces_are_noise(progress: &Progress) -> bool {
-    let forces = progress.residuals.multiplier_norm.max(progress.residuals.combined);
-    let resolution = crate::real::resolution::<f64>();
-    forces < DATA_ROUNDING * resolution * progress.structure.multiplier_scale
+    let residuals = progress.residuals;
+    let rounding = DATA_ROUNDING * resolution::<f64>() * progress.structure.multiplier_scale;
+    residuals.multiplier_norm.max(residuals.combined) < rounding
+        && residuals.relative_primal.max(residuals.relative_dual) > progress.tolerance
 }
 
 /// The change of log τ beside the rows' steps. Those reweigh both residuals in every window, so the

@@ -267,6 +267,10 @@ impl<P: Problem> Solver<P> {
         movement: Option<&Movement>,
         revised: bool,
     ) -> Result<()> {
+        if self.prover.holds_steps(self.report.iterations) {
+            self.step.snapshot = Snapshot::None;
+            return Ok(());
+        }
         let progress = Progress {
             iteration: self.report.iterations,
             residuals: &self.report.residuals,

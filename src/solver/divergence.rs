@@ -25,6 +25,11 @@ const NEGLIGIBLE: f64 = 0.01;
 const LEAST_KEPT: f64 = 1e-3;
 /// The share of its own terms that may be left in any one column of a proof.
 const UNCANCELLED: f64 = 0.01;
+/// The policy chases a ray by lowering τ, so the steps of u never settle. Once τ is down to this share of
+/// its first value with a relative dual residual that is still large, all steps are held for a while.
+const CHASING_SHARE: f64 = 1e-6;
+const LARGE_RESIDUAL: f64 = 0.1;
+const HELD_ITERATIONS: usize = 150;
 
 /// How exact a proof must be.
 struct Standard {
@@ -52,6 +57,8 @@ pub(super) struct Prover<T> {
     /// A ray is kept here while the solve looks for a feasible point.
     pub proof: Option<Proof<T>>,
     next_look_at: usize,
+    /// The iteration until which the steps are held, or 0 if they have not been.
+    held_until: usize,
     /// The relative primal and dual residuals at the last look.
     last_residuals: [f64; 2],
     /// The direction under test is in `u` or `lambda`, and `p` is room for B times it.
@@ -64,6 +71,7 @@ pub(super) struct Prover<T> {
 impl<T: Real> Prover<T> {
     pub fn begin_solve(&mut self) {
         (self.proof, self.next_look_at, self.last_residuals) = (None, PERIOD, [f64::INFINITY; 2]);
+        self.held_until = 0;
     }
 
     /// Makes room at once, so that no later look allocates.
@@ -85,8 +93,14 @@ impl<T: Real> Prover<T> {
         matches!(self.proof, Some(Proof::Unbounded { .. }))
     }
 
+    #[inline]
+    pub fn holds_steps(&self, iteration: usize) -> bool {
+        iteration < self.held_until
+    }
+
     pub fn persist(&mut self, archive: &mut Archive) {
         archive.count(&mut self.next_look_at);
+        archive.count(&mut self.held_until);
         archive.numbers(&mut self.last_residuals);
         let (mut kind, mut vector, mut value) = match self.proof.take() {
             None => (0, Vec::new(), 0.0),
@@ -149,8 +163,22 @@ impl<P: Problem> Solver<P> {
             return Ok(());
         }
         self.prover.make_room(&self.iterate);
+        if now[1] <= LARGE_RESIDUAL {
+            self.prover.held_until = self.prover.held_until.min(iteration);
+        }
         if !(primal_is_stuck || dual_is_stuck) {
             return Ok(());
+        }
+
+        let has_fallen =
+            self.structure.first_step.is_some_and(|first| self.report.tau < CHASING_SHARE * first);
+        let is_chasing = self.requests.adapt_rows
+            && self.rows.can_adapt()
+            && has_fallen
+            && dual_is_stuck
+            && now[1] > LARGE_RESIDUAL;
+        if is_chasing && self.prover.held_until == 0 {
+            self.prover.held_until = iteration + HELD_ITERATIONS;
         }
 
         for from_origin in [false, true] {
@@ -192,8 +220,9 @@ impl<P: Problem> Solver<P> {
     /// A feasible u has 0 = (y, Bu) + gᵀu + eᵀu, where g + e = −B*y, and the first two terms are at most
     /// the supports of the domains. If these sum to less than zero, eᵀu must make up the difference.
     fn prove_infeasible(&mut self) -> Option<Proof<P::Scalar>> {
-        let (standard, units) = (standard::<P::Scalar>(), self.multiplier_units());
-        let Prover { direction, columns: [slope, error], .. } = &mut self.prover;
+        let standard = standard::<P::Scalar>();
+        self.find_multiplier_units();
+        let Prover { direction, columns: [slope, error], rows: units, .. } = &mut self.prover;
         let (y, Iterate { u, p, .. }) = (&mut direction.lambda, &self.iterate);
         let size = |i: usize, y: P::Scalar| (y / units[i]).as_f64().abs();
         let length_of = |y: &[P::Scalar], problem: &P| {
@@ -227,7 +256,7 @@ impl<P: Problem> Solver<P> {
         let rounding = standard.significance * (terms[0] + size_of_products(None, slope, u));
         let holds =
             support < -rounding && standard.reach * size_of_products(None, error, u) < -support;
-        if !(holds && self.columns_are_balanced(&units, standard.error * length)) {
+        if !(holds && self.columns_are_balanced(standard.error * length)) {
             return None;
         }
         let mut multipliers = self.prover.direction.lambda.clone();
@@ -237,17 +266,18 @@ impl<P: Problem> Solver<P> {
         Some(Proof::Infeasible { multipliers, support: support / largest[0] })
     }
 
-    /// For each row, the multiplier that has length 1 in the norm of the first steps.
-    fn multiplier_units(&self) -> Vec<P::Scalar> {
-        let weight = |i: usize| self.problem.weights().map_or(1.0, |weights| weights[i].as_f64());
-        let unit = |i: usize| P::Scalar::cast((self.rows.first_step(i) / weight(i)).sqrt());
-        (0..self.iterate.p.len()).map(unit).collect()
+    /// Sets each of the prover's `rows` to the multiplier that has length 1 in the norm of the first steps.
+    fn find_multiplier_units(&mut self) {
+        for (i, unit) in self.prover.rows.iter_mut().enumerate() {
+            let weight = self.problem.weights().map_or(1.0, |weights| weights[i].as_f64());
+            *unit = P::Scalar::cast((self.rows.first_step(i) / weight).sqrt());
+        }
     }
 
     /// Whether each entry of the error e is at most `share` of the length of its column of B, and what is
     /// left of terms that cancel. The iterate's size says nothing of an unknown that is still zero.
-    fn columns_are_balanced(&self, units: &[P::Scalar], share: f64) -> bool {
-        let Prover { columns: [_, error], direction, .. } = &self.prover;
+    fn columns_are_balanced(&self, share: f64) -> bool {
+        let Prover { columns: [_, error], direction, rows: units, .. } = &self.prover;
         let sizes = |y: &[P::Scalar]| {
             sizes_of_terms(|y, out| drop(self.problem.apply_b_adjoint(y, out)), y, error.len())
         };

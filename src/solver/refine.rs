@@ -8,7 +8,7 @@ use super::stall::Measure;
 use super::{RefinementReport, Solver, Status, Stop};
 use crate::policy::Movement;
 use crate::problem::{Certificate, Checkup, Refinement};
-use crate::{Archive, Iterate, Problem, Real, Result, kernel};
+use crate::{Archive, Criterion, Iterate, Problem, Real, Result, kernel};
 
 /// Where refinement was interrupted. A solve that goes on finishes it first.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,12 +63,12 @@ impl RefinementReport {
 }
 
 /// How a round of refinement ended.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 enum Round {
     Idle,
     Paused,
-    /// A candidate became the iterate.
-    Replaced,
+    /// A candidate became the iterate, having passed the test with this result.
+    Replaced(Criterion),
     /// The candidates gave a proof or a ray.
     Disproved,
 }
@@ -87,14 +87,18 @@ impl<P: Problem> Solver<P> {
                 return Ok(());
             }
             Round::Disproved => false,
-            Round::Replaced => true,
+            Round::Replaced(_) => true,
             Round::Idle => {
                 let checkup = self.checkup(rest.units);
                 self.problem.revise(&mut self.iterate, &checkup)?
             }
         };
         if revised {
-            self.judge_revision()?;
+            self.judge_revision(if let Round::Replaced(criterion) = round {
+                Some(criterion)
+            } else {
+                None
+            })?;
         }
         if let Some(work) = &mut self.report.refinement {
             work.finished = rest.units > 0 && self.report.status != Status::Running;
@@ -117,10 +121,12 @@ impl<P: Problem> Solver<P> {
     }
 
     /// The residuals describe the point before a revision, so only the model can judge the new one.
-    fn judge_revision(&mut self) -> Result<()> {
+    fn judge_revision(&mut self, known: Option<Criterion>) -> Result<()> {
         self.adopt_revision()?;
         if self.settings.stop == Stop::Auto
-            && let Some(certificate) = self.problem.certify(&self.iterate, self.settings.tolerance)
+            && let Some(certificate) = known
+                .map(Certificate::Accuracy)
+                .or_else(|| self.problem.certify(&self.iterate, self.settings.tolerance))
         {
             self.conclude(certificate)?;
         }
@@ -168,7 +174,7 @@ impl<P: Problem> Solver<P> {
         if let Some(Certificate::Accuracy(criterion)) = self.problem.certify(candidate, tolerance) {
             if criterion.value <= tolerance {
                 std::mem::swap(&mut self.iterate, candidate);
-                return Ok(Some(Round::Replaced));
+                return Ok(Some(Round::Replaced(criterion)));
             }
             self.watch.note(Measure::Candidate, criterion.value, self.report.iterations);
         }

@@ -12,6 +12,9 @@ use crate::catalogue::catalogue;
 use crate::data::Random;
 use crate::disguise::{Disguise, cast};
 
+/// A function, and the matrix that it follows.
+pub type UserTerm<T> = (Box<dyn Prox<T>>, DMatrix<f64>);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Function {
     /// An index into the catalogue for this seed.
@@ -218,7 +221,7 @@ impl Planted {
     }
 
     /// The user's terms, each a function and a matrix. The last is the cost, measured from the offsets.
-    pub fn user_terms<T: Real>(&self) -> Result<Vec<(Box<dyn Prox<T>>, DMatrix<f64>)>> {
+    pub fn user_terms<T: Real>(&self) -> Result<Vec<UserTerm<T>>> {
         let place = |function: Box<dyn Prox<T>>, (matrix, shift): (DMatrix<f64>, Vec<f64>)| {
             let function =
                 Scale::new(Translate::new(function, &cast(&shift))?, self.disguise.objective_unit)?;

@@ -222,14 +222,6 @@ fn open_stored<P: Problem>(
     let folder =
         PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/version-{version}"));
     let path = folder.join(name.replace(' ', "-")).with_extension("checkpoint");
-    /*GEN*/
-    if version == 2 && std::env::var("GEN").is_ok() {
-        for _ in 0..iterations {
-            solver.step().unwrap();
-        }
-        std::fs::create_dir_all(&folder).unwrap();
-        solver.checkpoint().unwrap().save(&path).unwrap();
-    }
     solver.restore(&Checkpoint::load(path).unwrap()).unwrap();
     assert_eq!(solver.report().iterations, iterations, "{name}");
 }

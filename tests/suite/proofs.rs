@@ -5,7 +5,7 @@ use admm::models::qp::{Hessian, Qp};
 use admm::models::{Composite, PrimalDual};
 use admm::nalgebra::{DMatrix, dmatrix};
 use admm::operator::Identity;
-use admm::prox::{Bounds, L1, L2Ball, Linear, NonNegative, Point};
+use admm::prox::{Bounds, L1, L2Ball, Linear, NonNegative, Point, Slab};
 use admm::{Problem, Proof, Result, Solver, Status};
 use proptest::prelude::*;
 
@@ -98,6 +98,24 @@ fn a_ray_comes_with_a_feasible_point() -> Result<()> {
     assert_close(&[*slope], &[-1.0], 1e-6);
     let x = solver.problem().extract(solver.iterate());
     assert_close(&[x[0] - x[1]], &[5.0], 1e-5);
+    Ok(())
+}
+
+/// A portfolio with a budget, two factors of risk and a small cost of trading, but no limits.
+#[test]
+fn a_ray_is_found_among_kinks_and_flat_directions() -> Result<()> {
+    let mut random = Random::new(2);
+    let (factors, returns) = (0.1 * random.matrix(2, 40), 0.03 * vector(&random.vector(40)));
+    let model = Composite::builder(40)
+        .linear(returns.as_slice())
+        .least_squares(factors.clone(), &[0.0; 2])
+        .penalty(Slab::new(&[1.0; 40], 1.0, 1.0)?)
+        .penalty(L1::new(0.01)?);
+    let solver = disproved(model.build()?, Status::Unbounded);
+    let Some(Proof::Unbounded { direction, .. }) = solver.proof() else { panic!("no ray") };
+    let direction = vector(direction);
+    assert_close(&[(factors * &direction).amax(), direction.sum()], &[0.0; 2], 1e-6);
+    assert!(returns.dot(&direction) + 0.01 * direction.abs().sum() < 0.0);
     Ok(())
 }
 

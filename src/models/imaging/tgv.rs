@@ -93,9 +93,10 @@ impl<T: Real> Tgv<T> {
 
     /// The constant picture c and a multiplier that proves it optimal, if one is found.
     ///
-    /// With ∇ᵀ∇φ = f − c, the fields q = (−φ, −φ, 0) have 𝓔ᵀq = ∇φ. So they and λ₁ = ∇φ balance the data,
-    /// and are a proof if they are within α₀ and α₁.
-    fn prove_flat(&self) -> Option<(Flat, Vec<T>)> {
+    /// It corrects a `guess` q at the strain's multiplier. With ∇ᵀ∇φ = f − c − ∇ᵀ𝓔ᵀq, the fields
+    /// (−φ, −φ, 0) have 𝓔ᵀ(·) = ∇φ. So their sum with q, and λ₁ = 𝓔ᵀ of that, balance the data. They are a
+    /// proof if they are within α₀ and α₁.
+    fn prove_flat(&self, guess: &[T]) -> Option<(Flat, Vec<T>)> {
         let (grid, flat) = (&self.grid, Flat::nearest(&self.grid, &self.data));
         let mut potential = self.data.clone();
         grid.fill_levels(&flat.levels, &mut potential);
@@ -104,13 +105,18 @@ impl<T: Real> Tgv<T> {
         if kernel::max_abs(&potential) > 4.0 * self.alphas[0] {
             return None;
         }
+        let slopes_of = |strain: &[T]| {
+            let mut slopes = vec![T::zero(); self.blocks[0]];
+            self.add_strain_adjoint(strain, &mut slopes);
+            slopes
+        };
+        grid.add_gradient_adjoint(-T::one(), &slopes_of(guess), &mut potential);
         Spectral::new(*grid).filter(&mut potential, |laplacian, _| {
             if laplacian > 0.0 { -laplacian.recip() } else { 0.0 }
         });
-        let mut slopes = vec![T::zero(); self.blocks[0]];
-        grid.gradient(&potential, &mut slopes);
-        let strain = [&potential[..], &potential, &vec![T::zero(); potential.len()]].concat();
-        let is_feasible = grid.largest_norm(&slopes) <= self.alphas[0]
+        let mut strain = [&potential[..], &potential, &vec![T::zero(); potential.len()]].concat();
+        kernel::axpy(T::one(), guess, &mut strain);
+        let is_feasible = grid.largest_norm(&slopes_of(&strain)) <= self.alphas[0]
             && grid.largest_norm(&strain) <= self.alphas[1];
         is_feasible.then_some((flat, strain))
     }
@@ -306,10 +312,17 @@ impl<T: Real> Problem for Tgv<T> {
 
     /// Moves to the constant picture if that is the solution, which sweeps would take long to reach.
     fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
-        if checkup.iteration > 1 || self.is_trivial() {
+        let looks_flat =
+            checkup.iteration.is_power_of_two() && iterate.p.iter().all(|p| p.is_zero());
+        if !(checkup.iteration == 1 || looks_flat) || self.is_trivial() {
             return Ok(false);
         }
-        self.flat = self.prove_flat();
+        let zero = vec![T::zero(); self.blocks[1]];
+        self.flat = self.prove_flat(if checkup.iteration == 1 {
+            &zero
+        } else {
+            &iterate.lambda[self.blocks[0]..]
+        });
         let Some((flat, strain)) = &self.flat else { return Ok(false) };
         for values in [&mut iterate.u, &mut iterate.p, &mut iterate.lambda] {
             values.fill(T::zero());

@@ -5,7 +5,7 @@ use super::objective::violation;
 use crate::linsolve::dense::Eigen;
 use crate::loss::Loss;
 use crate::real::resolution;
-use crate::{DualityGap, Result, kernel};
+use crate::{DualityGap, Matrix, Result, kernel};
 
 /// The rounding error of a correlation, as a share of the column's length times the size of the terms
 /// in the residual.
@@ -90,21 +90,25 @@ impl Evaluation {
         );
 
         // A long column can have a penalty below the rounding error of its correlation. That error is
-        // left out of the constraints, and priced at twice the present coefficients instead.
+        // left out of the constraints, and priced at the present coefficients instead.
         let size = objective.size_of_terms(&self.x);
-        let rounding = |j: usize| CORRELATION_NOISE * size * objective.squared_norms[j].sqrt();
+        // Sparse columns keep their offsets, which would excuse far too much.
+        let is_uncentred = objective.has_intercept() && matches!(design, Matrix::Sparse(_));
+        let share = if is_uncentred { 0.0 } else { CORRELATION_NOISE };
+        let rounding = |j: usize| share * size * objective.squared_norms[j].sqrt();
         let correlations = || candidates.iter().zip(&self.correlations).map(|(&j, g)| (j, g.abs()));
         let features = || correlations().map(|(j, g)| (g, objective.l1[j], objective.l2[j]));
-        let constraints =
-            || correlations().filter(|&(j, _)| objective.l1[j] > 0.0 && objective.l2[j] == 0.0);
+        let is_constraint = |j: usize| objective.l1[j] > 0.0 && objective.l2[j] == 0.0;
+        let constraints = || correlations().filter(|&(j, _)| is_constraint(j));
         // θ/reach is the longest multiple of θ that the pure ℓ₁ penalties allow.
-        let reach = constraints()
-            .map(|(j, g)| (g - rounding(j)) / objective.l1[j])
-            .fold(0.0, kernel::larger);
+        let reach = constraints().fold(0.0, |reach, (j, g)| {
+            let l1 = objective.l1[j];
+            if g <= reach * l1 { reach } else { kernel::larger(reach, (g - rounding(j)) / l1) }
+        });
         let penalty_conjugate = |t: f64| {
             let ridges = features().filter(|&(.., l2)| l2 > 0.0);
-            let priced = constraints()
-                .map(|(j, g)| (t * g - objective.l1[j]).max(0.0) * 2.0 * self.x[j].abs());
+            let support = correlations().filter(|&(j, _)| self.x[j] != 0.0 && is_constraint(j));
+            let priced = support.map(|(j, g)| (t * g - objective.l1[j]).max(0.0) * self.x[j].abs());
             ridges
                 .map(|(g, l1, l2)| (t * g - l1).max(0.0).powi(2) / (2.0 * l2))
                 .chain(priced)

@@ -152,7 +152,7 @@ impl Objective {
 
     /// The unit in which coefficient `j` is penalised.
     fn scale(&self, j: usize) -> f64 {
-        if !self.standardize {
+        if !self.standardize || self.response.is_empty() {
             return 1.0;
         }
         let (values, rows) = (self.design.column_values(j), self.response.len() as f64);
