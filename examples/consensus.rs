@@ -16,7 +16,7 @@ use clap::Parser;
 use support::data::Random;
 use support::{Common, Outcome, Timed};
 
-/// Fits a sparse model by consensus ADMM. --tol bounds the relative residuals
+/// Fits a sparse model by consensus ADMM. --tol is the objective's estimated relative error
 #[derive(Parser)]
 struct Flags {
     /// A LIBSVM or CSV file. Under MPI each rank takes every n-th line, or all of its own file if the name has {rank} in it [default: generated data]

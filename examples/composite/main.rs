@@ -11,7 +11,7 @@ use clap::Parser;
 use instances::Recipe;
 use support::Common;
 
-/// Solves one of the cookbook's models on generated data. --tol bounds the relative residuals
+/// Solves one of the cookbook's models on generated data. --tol is the objective's estimated relative error
 #[derive(Parser)]
 struct Flags {
     #[arg(long, value_enum, default_value = "fused-lasso")]
