@@ -23,7 +23,8 @@
 //!
 //! There are three ways to get a problem.
 //!
-//! 1. Take one from [`models`]: regression, the graphical lasso, [quadratic programs](models::qp),
+//! 1. Take one from [`models`]: regression, the graphical lasso, [quadratic](models::qp) and
+//!    [conic](models::conic) programs,
 //!    [imaging](models::imaging), [finite elements](models::fem) and [consensus](models::consensus).
 //! 2. State one as a sum of terms with [`Composite`](models::Composite), from the functions in
 //!    [`prox`] and the operators in [`operator`].
@@ -76,7 +77,7 @@
 //! | feature | default | gives |
 //! |---|---|---|
 //! | `parallel` | on | threads, through rayon. Results are bit-identical for any number |
-//! | `io` | on | readers for LIBSVM, CSV, MPS and QPS |
+//! | `io` | on | readers for LIBSVM, CSV, MPS, QPS, SDPA and CBF |
 //! | `serde` | on | `Serialize` and `Deserialize` for a [`Checkpoint`] |
 //! | `mpi` | off | consensus over MPI |
 //!
@@ -97,6 +98,7 @@ macro_rules! opaque_debug {
 
 mod archive;
 pub mod check;
+mod cones;
 mod error;
 #[cfg(feature = "io")]
 pub mod io;
@@ -137,3 +139,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/cookbook.md")]
 struct Cookbook;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/conic.md")]
+struct ConicManual;

@@ -1,8 +1,9 @@
-//! Readers for tables and for linear and quadratic programs.
+//! Readers for tables and for linear, quadratic and conic programs.
 //!
 //! Any file may be gzipped, may be UTF-8, UTF-16 or Windows-1252, and may end its lines in any way.
 //! What is ambiguous is refused, with its line.
 
+mod conic;
 mod csv;
 mod libsvm;
 mod mps;
@@ -12,6 +13,7 @@ mod text;
 use std::io::Read;
 use std::path::Path;
 
+pub use conic::ConicProgram;
 pub use mps::Program;
 use text::Fault;
 

@@ -6,6 +6,7 @@
 pub(crate) mod dense;
 mod elementwise;
 mod prefetch;
+mod roots;
 pub(crate) mod sparse;
 mod split;
 
@@ -13,6 +14,7 @@ pub(crate) use elementwise::{
     axpy, copy, distance, dot, is_finite, map, max_abs, norm, pass, pass_of_squares, sum,
 };
 pub(crate) use prefetch::Upcoming;
+pub(crate) use roots::{increasing_root, positive_root};
 pub(crate) use split::{for_each_mut, has_fma, join, split, threads, vectorized};
 
 /// The SplitMix64 step: a bijection whose output bits look independent of its input.

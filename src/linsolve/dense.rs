@@ -12,7 +12,7 @@ pub(crate) fn view(values: &[f64], rows: usize, cols: usize) -> MatRef<'_, f64> 
     MatRef::from_column_major_slice(&values[..rows * cols], rows, cols)
 }
 
-fn view_mut(values: &mut [f64], rows: usize, cols: usize) -> MatMut<'_, f64> {
+pub(super) fn view_mut(values: &mut [f64], rows: usize, cols: usize) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(&mut values[..rows * cols], rows, cols)
 }
 
@@ -56,8 +56,12 @@ pub(crate) fn add_gram(a: &[f64], rows: usize, cols: usize, out: &mut [f64]) {
 
 /// Adds `AᵀB` to `out`.
 pub(crate) fn add_cross(a: MatRef<f64>, b: MatRef<f64>, out: &mut [f64]) {
-    let out = view_mut(out, a.ncols(), b.ncols());
-    matmul::matmul(out, Accum::Add, a.transpose(), b, 1.0, Par::Seq);
+    add_product(a.transpose(), b, 1.0, out);
+}
+
+/// Adds `scale·AB` to `out`.
+pub(crate) fn add_product(a: MatRef<f64>, b: MatRef<f64>, scale: f64, out: &mut [f64]) {
+    matmul::matmul(view_mut(out, a.nrows(), b.ncols()), Accum::Add, a, b, scale, Par::Seq);
 }
 
 /// Copies the lower triangle to the upper.
@@ -94,6 +98,12 @@ impl Cholesky {
         self.factor.resize(n * n, 0.0);
         self.side = n;
         (0..n).for_each(|j| fill(j, &mut self.factor[j * n..][j..n]));
+    }
+
+    /// Writes L, with zeros above its diagonal.
+    pub fn copy_lower(&self, out: &mut [f64]) {
+        out.copy_from_slice(&self.factor);
+        (1..self.side).for_each(|j| out[j * self.side..][..j].fill(0.0));
     }
 
     /// Lᵀ.
@@ -347,7 +357,7 @@ impl Svd {
 /// Divides `matrix` by the power of two next below its largest entry, and returns that, or 0.
 ///
 /// From side 128 on, faer divides and conquers with thresholds that suit only entries near 1.
-fn normalize(matrix: &[f64], out: &mut Vec<f64>) -> Result<f64> {
+pub(super) fn normalize(matrix: &[f64], out: &mut Vec<f64>) -> Result<f64> {
     if !kernel::is_finite(matrix) {
         return Err(Error::Numerical("a matrix to decompose is not finite".into()));
     }

@@ -189,6 +189,32 @@ impl SparseFactor {
     }
 }
 
+/// A fill-reducing order of a symmetric pattern, of which only the upper triangle counts. It lists the
+/// unknowns, each with the later ones that it is joined to at its elimination, by their places in the
+/// order and from the first up.
+pub(crate) fn elimination_graph(pattern: &SparsityPattern) -> Result<Vec<(usize, Vec<usize>)>> {
+    let analysis = SparseFactor::analyze(pattern)?;
+    affordable("the elimination graph", &[analysis.size()])?;
+    let order = order(&analysis.symbolic);
+    let mut places = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(place, &unknown)| places[unknown as usize] = place);
+    let mut graph: Vec<_> = order.iter().map(|&unknown| (unknown as usize, Vec::new())).collect();
+    for (j, i) in pattern.entries().filter(|(j, i)| i < j) {
+        graph[places[i].min(places[j])].1.push(places[i].max(places[j]));
+    }
+    // Eliminating an unknown joins the first of its neighbours to all the others.
+    for place in 0..graph.len() {
+        let (done, later) = graph.split_at_mut(place + 1);
+        let neighbours = &mut done[place].1;
+        neighbours.sort_unstable();
+        neighbours.dedup();
+        if let Some((first, rest)) = neighbours.split_first() {
+            later[first - place - 1].1.extend_from_slice(rest);
+        }
+    }
+    Ok(graph)
+}
+
 fn order(symbolic: &SymbolicCholesky<u32>) -> &[u32] {
     symbolic.perm().map_or(&[], |permutation| permutation.arrays().0)
 }

@@ -2,11 +2,13 @@
 //! [`Solver`](crate::Solver), and read from [`Solution::x`](crate::Solution::x).
 
 mod composite;
+pub mod conic;
 pub mod consensus;
 pub mod fem;
 mod graphical_lasso;
 pub mod imaging;
 mod primal_dual;
+mod program;
 pub mod qp;
 mod regression;
 

@@ -182,6 +182,17 @@ fn weigh_with_residuals(progress: &Progress, mut wanted: f64) -> f64 {
     wanted + within(imbalance - within(imbalance, LOPSIDED), LOPSIDED) / 2.0
 }
 
+/// The change of log τ, given the model's own primal error over its dual error. A larger τ helps the first.
+fn heed_model(change: f64, ratio: f64) -> f64 {
+    let log = log_ratio(ratio, 1.0);
+    let push = within((log - within(log, FAR)) / 2.0, LARGEST_CHANGE_WITH_CELLS);
+    match push {
+        0.0 => change,
+        ..0.0 => change.min(push),
+        _ => change.max(push),
+    }
+}
+
 /// A logarithm of a ratio beyond which the smaller number is taken for zero.
 const STANDSTILL: f64 = 25.0;
 
@@ -234,6 +245,7 @@ impl StepPolicy for Auto {
         let iteration = progress.iteration;
         if let Some(movement) = progress.movement {
             let change = self.log_change(progress, movement, step.tau());
+            let change = progress.imbalance.map_or(change, |ratio| heed_model(change, ratio));
             // The iterations so far stand for those to come, over which a new factor must pay off.
             // With cells, the window has paid for it already.
             let cost = if self.has_cells { 0.0 } else { progress.structure.step_change_cost };

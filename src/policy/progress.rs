@@ -18,6 +18,9 @@ pub struct Progress<'a> {
     pub movement: Option<&'a Movement>,
     /// Whether the model has just revised itself or the iterate, which voids earlier snapshots.
     pub revised: bool,
+    /// The model's own [primal error over its dual error](crate::Problem::imbalance), in an iteration
+    /// that has a movement.
+    pub imbalance: Option<f64>,
     /// The problem's costs and preferences, as of its last revision.
     pub structure: &'a crate::Structure,
 }

@@ -30,10 +30,18 @@ pub(crate) struct Cell {
 pub(crate) enum CellKind {
     /// All its rows have one step.
     Uniform,
+    /// The same, within a narrow band.
+    Cone,
     /// Its rows may have any steps, which move by one factor.
     Group,
     /// Its steps move only with their term's.
     Held,
+}
+
+impl CellKind {
+    pub fn has_one_step(self) -> bool {
+        matches!(self, Self::Uniform | Self::Cone)
+    }
 }
 
 impl Cells {
@@ -45,6 +53,12 @@ impl Cells {
     /// Adds `len` rows that must all have the same step.
     pub fn add_cell(&mut self, len: usize) {
         self.add_interleaved(1, len, CellKind::Uniform);
+    }
+
+    /// Adds the `len` rows of a curved cone, which must all have the same step. It stays near its term's,
+    /// because a cone can be stiff in one direction and free in another.
+    pub fn add_cone(&mut self, len: usize) {
+        self.add_interleaved(1, len, CellKind::Cone);
     }
 
     /// Adds `len` rows that may start from different steps, but which move together. It suits a
@@ -96,7 +110,7 @@ impl Cells {
 
     /// Whether every row may have any step.
     pub(crate) fn takes_any_steps(&self) -> bool {
-        let is_uniform = |&cell: &usize| self.cells[cell].kind == CellKind::Uniform;
+        let is_uniform = |&cell: &usize| self.cells[cell].kind.has_one_step();
         !self.of_row.windows(2).any(|pair| pair[0] == pair[1] && is_uniform(&pair[0]))
     }
 

@@ -227,6 +227,12 @@ pub trait Problem {
         None
     }
 
+    /// The primal error over the dual error at this iterate, as [`certify`](Self::certify) measures them.
+    /// Where one is far larger, the default policy moves τ in the direction that helps it.
+    fn imbalance(&mut self, iterate: &Iterate<Self::Scalar>) -> Option<f64> {
+        None
+    }
+
     // Proofs that there is no solution.
 
     /// Moves `y` to a nearby direction in which the domain of F is bounded, and returns the largest

@@ -50,6 +50,7 @@ macro_rules! through {
                 fn embed(&mut self, x: &[T], iterate: &mut Iterate<T>) -> Result<()>;
                 fn duality_gap(&mut self, iterate: &Iterate<T>) -> Option<DualityGap>;
                 fn certify(&mut self, iterate: &Iterate<T>, tolerance: f64) -> Option<Certificate>;
+                fn imbalance(&mut self, iterate: &Iterate<T>) -> Option<f64>;
                 fn set_row_steps(&mut self, steps: &[f64]) -> ();
                 fn estimate(&mut self, iterate: &Iterate<T>, subgradient: &[T]) -> Option<Estimate>;
                 fn violation(&mut self, iterate: &Iterate<T>, tau: f64) -> Option<f64>;

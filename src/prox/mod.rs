@@ -4,8 +4,8 @@
 //! |---|---|
 //! | norms | [`L1`], [`L2`], [`SquaredL2`], [`CubedL2`], [`Linf`], [`GroupL2`], [`SparseGroup`], [`ElasticNet`], [`SortedL1`], [`Nuclear`], [`TotalVariation`] |
 //! | losses | [`LeastSquares`], [`LogisticRegression`], [`Quadratic`], [`Linear`], [`Huber`], [`Hinge`], [`SquaredHinge`], [`Quantile`], [`LogisticLoss`], [`Poisson`], [`LogBarrier`], [`NegativeEntropy`], [`NegativeLogDet`], [`Maximum`], [`Zero`] |
-//! | sets | [`Point`], [`Bounds`], [`NonNegative`], [`Slab`] (and half-spaces), [`Affine`], [`Simplex`], [`L1Ball`], [`L2Ball`], [`LinfBall`], [`NuclearBall`], [`SecondOrderCone`], [`ExponentialCone`], [`SemidefiniteCone`], [`Monotone`] |
-//! | combinators | [`Scale`], [`Translate`], [`Tilt`], [`AddQuadratic`], [`Conjugate`], [`Envelope`], [`Distance`], [`SeparableSum`], [`Precompose`], [`FromFn`] |
+//! | sets | [`Point`], [`Bounds`], [`NonNegative`], [`Slab`] (and half-spaces), [`Affine`], [`Simplex`], [`L1Ball`], [`L2Ball`], [`LinfBall`], [`NuclearBall`], [`SecondOrderCone`], [`RotatedCone`], [`ExponentialCone`], [`PowerCone`], [`SemidefiniteCone`], [`PackedSemidefiniteCone`], [`Monotone`] |
+//! | combinators | [`Scale`], [`Translate`], [`Tilt`], [`AddQuadratic`], [`Conjugate`], [`DualCone`], [`Envelope`], [`Distance`], [`SeparableSum`], [`Precompose`], [`FromFn`] |
 //!
 //! A set stands for its indicator function. Its value is 0 within about √ε of the set, relative to the
 //! sizes of the point and the set, where ε is the precision of the scalar type. It is infinite

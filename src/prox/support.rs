@@ -1,6 +1,7 @@
 //! Pieces that several proxes share.
 
 use super::Prox;
+pub(crate) use crate::kernel::{increasing_root, positive_root};
 use crate::validate::{positive, require, same_size};
 use crate::{Real, Result, kernel};
 
@@ -138,12 +139,6 @@ pub(crate) fn shrink_factor(length: f64, threshold: f64) -> f64 {
     if length <= threshold { 0.0 } else { 1.0 - threshold / length }
 }
 
-/// The positive root of x² − bx − c for c ≥ 0, without cancellation.
-pub(crate) fn positive_root(b: f64, c: f64) -> f64 {
-    let root = (b * b + 4.0 * c).sqrt();
-    if b >= 0.0 { (b + root) / 2.0 } else { 2.0 * c / (root - b) }
-}
-
 /// The θ with Σ max(key(vᵢ) − θ, 0) = total.
 pub(super) fn water_level<T: Real>(v: &[T], total: f64, key: impl Fn(f64) -> f64) -> f64 {
     weighted_level(v.len(), total, |i| (key(v[i].as_f64()), 1.0))
@@ -172,28 +167,6 @@ pub(super) fn restore_total<T: Real>(x: &mut [T], total: f64) {
     if factor.is_finite() {
         kernel::map([], x, move |[], x| factor * x);
     }
-}
-
-/// The root in `[low, high]` of an increasing function that gives its value and slope: Newton's
-/// method, with bisection whenever a step leaves the bracket or fails to halve.
-pub(super) fn increasing_root(
-    mut low: f64,
-    mut high: f64,
-    function: impl Fn(f64) -> (f64, f64),
-) -> f64 {
-    let (mut x, mut last_step) = (f64::midpoint(low, high), high - low);
-    for _ in 0..200 {
-        let (value, slope) = function(x);
-        *(if value > 0.0 { &mut high } else { &mut low }) = x;
-        let newton = x - value / slope;
-        let trusted = (low..=high).contains(&newton) && 2.0 * (newton - x).abs() <= last_step;
-        let next = if trusted { newton } else { f64::midpoint(low, high) };
-        last_step = (next - std::mem::replace(&mut x, next)).abs();
-        if last_step <= 4.0 * f64::EPSILON * x.abs() || last_step.is_nan() {
-            break;
-        }
-    }
-    x
 }
 
 /// Consecutive entries that share their weighted mean.

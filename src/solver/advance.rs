@@ -278,6 +278,7 @@ impl<P: Problem> Solver<P> {
             resolution: crate::real::resolution::<P::Scalar>(),
             movement,
             revised,
+            imbalance: movement.and_then(|_| self.problem.imbalance(&self.iterate)),
             structure: &self.structure,
         };
         let mut next = self.step;

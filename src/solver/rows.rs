@@ -18,6 +18,8 @@ use crate::{Archive, Problem, Real, Result, kernel};
 const MAX_CHANGES: usize = 1000;
 /// A term's factor stays between this and its inverse, unless each row has its own first step.
 const TERM_BAND: f64 = 1e8;
+/// The same for the factor of a curved cone, whose one step must serve a stiff direction and a free one.
+const CONE_BAND: f64 = 5.0;
 /// The most that one window changes a cell's penalty, and a term's factor.
 const LARGEST_CELL_MOVE: f64 = 5.0;
 const LARGEST_TERM_MOVE: f64 = 10.0;
@@ -166,7 +168,7 @@ impl<T: Real> RowSteps<T> {
             let cell = of_row[row];
             let has_neighbour =
                 of_row.get(row + 1) == Some(&cell) || (row > 0 && of_row[row - 1] == cell);
-            cells[cell].kind == CellKind::Uniform && has_neighbour
+            cells[cell].kind.has_one_step() && has_neighbour
         };
         for row in (0..of_row.len()).filter(|&row| is_pooled(row)) {
             log_sums[of_row[row]] += first_steps[row].ln();
@@ -370,6 +372,7 @@ impl<T: Real> RowSteps<T> {
                 let wanted = self.cell_travel[index].ratio().powf(CELL_DAMPING);
                 let wanted = within(wanted.min(self.headroom[index]), LARGEST_CELL_MOVE);
                 // τ and the term's factor make part of the move, and the cell's factor the rest.
+                let band = if cell.kind == CellKind::Cone { CONE_BAND } else { band };
                 let own = within(old * wanted / (term_move * tau_move), band);
                 within(own * terms[cell.term], outer) / terms[cell.term]
             };

@@ -99,6 +99,27 @@ fn every_model_resumes_bit_for_bit() {
 }
 
 #[test]
+fn conic_programs_resume_bit_for_bit_whole_split_and_in_newton_steps() -> admm::Result<()> {
+    use crate::conic::{bisection, max_cut};
+    for (name, plain) in [("whole cone", max_cut(60, 900)), ("split cone", max_cut(70, 8))] {
+        assert_resumes(name, || Solver::new(plain.builder().build().unwrap()));
+    }
+
+    // With no time at all, each run takes one iteration or one Newton step.
+    let solver = || bisection().builder().build().map(|conic| Solver::new(conic).tolerance(1e-5));
+    let (whole, mut saved) = (solver()?.solve()?, solver()?.checkpoint()?);
+    loop {
+        let mut part = solver()?.time_limit(std::time::Duration::ZERO);
+        part.restore(&saved)?;
+        if part.run()?.status != admm::Status::TimeLimit {
+            assert!(whole.report.refinement.is_some() && *part.iterate() == whole.iterate);
+            return Ok(());
+        }
+        saved = part.checkpoint()?;
+    }
+}
+
+#[test]
 fn another_problems_checkpoint_is_refused_and_changes_nothing() {
     for name in NAMES {
         let mut other = Solver::new(try_build::<f64>(name, 1.0, 0.5).unwrap()).max_iterations(12);

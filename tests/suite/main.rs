@@ -5,6 +5,9 @@ mod adapters;
 mod catalogue;
 mod checkpoints;
 mod composite;
+mod cones;
+mod conic;
+mod conic_files;
 mod consensus;
 #[path = "../../examples/support/data.rs"]
 #[allow(dead_code, reason = "the examples use the rest")]
@@ -12,6 +15,8 @@ mod data;
 mod dense;
 mod fem;
 mod gaps;
+#[path = "../support/geometry.rs"]
+mod geometry;
 mod imaging;
 mod models;
 mod mps;

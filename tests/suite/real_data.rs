@@ -4,7 +4,7 @@
 
 use std::path::PathBuf;
 
-use admm::io::{Program, Table};
+use admm::io::{ConicProgram, Program, Table};
 use admm::models::consensus::{Consensus, Threads};
 use admm::models::imaging::{Image, Restoration, Tgv};
 use admm::models::{GraphicalLasso, Lasso, Logistic, SqrtLasso};
@@ -203,4 +203,32 @@ fn unfinished_programs(programs: Vec<[String; 3]>, cap: usize) -> Result<Vec<Str
         }
     }
     Ok(unfinished)
+}
+
+/// The programs that take a fraction of a second. `benches/peers/conic.py` runs them all.
+#[test]
+#[ignore = "needs ADMM_DATA"]
+fn quick_conic_programs_are_right_and_their_certificates_hold() -> Result<()> {
+    const SLOW: [&str; 14] = [
+        "G11", "250", "500", "10000", "100_", "theta4", "theta5", "nql90", "qssp", "mra", "varun",
+        "qap10", "arch", "m2000",
+    ];
+    for [file, status, objective] in expected("conic.csv") {
+        if SLOW.iter().any(|slow| file.contains(slow)) {
+            continue;
+        }
+        let program = ConicProgram::read(path(&file))?;
+        let mut solver = Solver::new(program.to_conic::<f64>()?).tolerance(1e-5);
+        let solution = solver.solve()?;
+        assert_eq!(solution.report.status.to_string(), status, "{file}");
+        let ConicProgram { maximize, cost, constraints: a, offset, cones, .. } = program;
+        if status == "solved" {
+            let value = solution.objective.unwrap() * if maximize { -1.0 } else { 1.0 };
+            assert!((value / number(&objective) - 1.0).abs() <= 1e-3, "{file}: {value}");
+        } else {
+            let plain = crate::conic::Plain { p: None, c: cost.into(), a, b: offset.into(), cones };
+            plain.assert_proof(solver.problem().no_solution(), &solution.x);
+        }
+    }
+    Ok(())
 }

@@ -88,9 +88,16 @@ pub fn catalogue<T: Real>(len: usize, seed: u64) -> Result<Vec<Named<T>>> {
             Slab::half_space(&offset, -1.0)?
         ]);
     }
+    if len >= 2 {
+        functions.extend(all![RotatedCone::new(), PowerCone::new(&[1.0, 3.0])?]);
+    }
+    if let Some(side) = (0..=len).find(|side| side * (side + 1) == 2 * len) {
+        functions.extend(all![PackedSemidefiniteCone::new(side)?]);
+    }
     if len.is_multiple_of(3) {
         functions.extend(all![
             ExponentialCone,
+            DualCone::new(ExponentialCone),
             GroupL2::across(0.7, 3)?,
             Nuclear::new(0.9, len / 3, 3)?,
             NuclearBall::new(1.5, 3, len / 3)?

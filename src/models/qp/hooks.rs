@@ -1,15 +1,13 @@
 //! A quadratic program as a [`Problem`]: G is the objective, B is C, and F holds the bounds.
 
+use super::Qp;
 use super::polish::Progress;
-use super::{Point, Qp};
+use crate::models::program::Point;
 use crate::problem::{Cells, Certificate, Checkup, Refinement, significant_slope};
 use crate::real::{convert, converted};
 use crate::{Archive, Dims, Iterate, Problem, Proof, Real, Result, Structure, kernel};
 
 const CHECK_PERIOD: usize = 10;
-const FIRST_STEP: f64 = 0.1;
-/// Outside this, τ is lost beside the equilibrated data, or they beside it.
-const STEP_RANGE: (f64, f64) = (1e-10, 1e12);
 /// The work that each iteration earns for polishing, in solves.
 const POLISH_SHARE: f64 = 1.0;
 /// Polishing may save up the earnings of this many checks, and the cost of this many steps.
@@ -105,30 +103,17 @@ impl<T: Real> Problem for Qp<T> {
         let (x, target) = self.scratch.get_mut();
         convert(u, x);
         convert(v, target);
-        let rows = self.weights.iter().zip(&self.row_steps);
-        for (sigma, (weight, step)) in self.step.sigma.iter_mut().zip(rows) {
-            *sigma = tau.as_f64() * weight.as_f64() * step;
-        }
+        self.step.set_penalties(tau.as_f64(), &self.weights, &self.row_steps);
         self.step.solve(&self.data, target, x)?;
         convert(x, u);
         Ok(())
     }
 
     fn structure(&self) -> Structure {
-        let common = Structure {
-            first_step: Some(FIRST_STEP),
-            smallest_step: Some(STEP_RANGE.0),
-            largest_step: Some(STEP_RANGE.1),
+        Structure {
             check_period: CHECK_PERIOD,
             refinement: self.polisher.as_ref().map(|_| "semismooth Newton"),
-            ..Structure::default()
-        };
-        let Some(kkt) = self.step.direct() else { return common };
-        let entries = 2 * kkt.factor().size() + self.data.a.nnz();
-        Structure {
-            iteration_cost: Some(30.0 + 4.0 * entries as f64 / self.data.len().max(1) as f64),
-            step_change_cost: kkt.factor().cost_in_solves(),
-            ..common
+            ..self.step.structure(&self.data)
         }
     }
 
@@ -166,13 +151,7 @@ impl<T: Real> Problem for Qp<T> {
     }
 
     fn value_g(&self, u: &[T]) -> Option<f64> {
-        let (x, mut px) = (converted(u), vec![0.0; u.len()]);
-        self.data.curvature(&x, &mut px);
-        Some(
-            kernel::dot(&x, &px) / 2.0
-                + kernel::dot(&x, &self.data.q)
-                + self.data.cost * self.data.constant,
-        )
+        Some(self.data.objective(&converted(u)))
     }
 
     fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
@@ -270,17 +249,7 @@ impl<T: Real> Problem for Qp<T> {
     }
 
     fn persist(&mut self, archive: &mut Archive) {
-        let data = &self.data;
-        archive.identity(
-            "data",
-            [data.p.values(), &data.q, data.a.values(), &data.lower, &data.upper, &data.row_scales]
-                .into_iter()
-                .flatten()
-                .copied(),
-        );
-        [&data.p, &data.a]
-            .into_iter()
-            .for_each(|matrix| crate::matrix::identify_pattern(matrix, archive));
+        self.data.identify(archive);
         archive.numbers(&mut self.previous.x);
         archive.numbers(&mut self.previous.y);
         archive.flag(&mut self.polished);

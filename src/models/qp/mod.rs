@@ -1,22 +1,13 @@
 //! Quadratic and linear programs.
 
-mod asymptotics;
-mod data;
-mod hessian;
 mod hooks;
-mod kkt;
 mod line_search;
-mod optimality;
 mod polish;
-mod scaling;
-mod step;
 
-use data::Data;
-pub use hessian::Hessian;
-use optimality::Optimality;
 use polish::Polisher;
-use step::LinearStep;
 
+pub use super::program::Hessian;
+use super::program::{Data, LinearStep, Optimality, Point, normalized};
 use crate::prox::support::check_interval;
 use crate::real::{convert, converted};
 use crate::validate::{all_finite, finite_vector, require, same_size};
@@ -64,13 +55,6 @@ pub struct Qp<T> {
     scratch: std::cell::RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
-/// Equilibrated x, and a multiplier for each row of A and then each variable.
-#[derive(Clone, Debug, Default)]
-struct Point {
-    x: Vec<f64>,
-    y: Vec<f64>,
-}
-
 /// The multipliers of a [`Qp`], with `Px + q + Aᵀ·rows + bounds = 0`. Each is positive at an upper
 /// bound and negative at a lower one.
 #[derive(Clone, Debug, PartialEq)]
@@ -116,10 +100,11 @@ impl<T: Real> Qp<T> {
         same_size("each row of A", n, constraints.ncols())?;
         constraints.check_finite("A")?;
         check_bounds("row", constraints.nrows(), lower, upper)?;
-        let mut data = Data::new(hessian, converted(linear), constraints.into_sparse());
+        let mut data =
+            Data::with_bounds_on_x(hessian, converted(linear), constraints.into_sparse());
         data.set_bounds(0, lower, upper);
         let step = LinearStep::new(&data)?;
-        let point = Point { x: vec![0.0; n], y: vec![0.0; data.len()] };
+        let point = Point::zeros(&data);
         let mut qp = Self {
             weights: vec![T::one(); data.len()],
             polisher: step.direct().map(|kkt| Polisher::new(kkt.twin(), &point)),
@@ -244,11 +229,6 @@ impl<T: Real> Qp<T> {
 
     /// The solver's proof, in the user's units.
     fn translate(&self, proof: &Proof<T>) -> NoSolution<T> {
-        let normalized = |mut vector: Vec<f64>| {
-            let largest = crate::kernel::max_abs(&vector);
-            vector.iter_mut().for_each(|entry| *entry /= largest);
-            vector
-        };
         match proof {
             Proof::Infeasible { multipliers, .. } => {
                 let y = multipliers

@@ -11,10 +11,8 @@
 //! the set and lowers φ, so the corrections cannot cycle. They are paid for from a budget that
 //! ADMM's iterations earn, and go on from where they stopped at the next check.
 
-use super::kkt::Kkt;
 use super::line_search::{self, Kink};
-
-use super::{Data, Optimality, Point};
+use crate::models::program::{Data, Kkt, Optimality, Point};
 use crate::{Archive, kernel};
 
 /// The first limit on σ/δ. Beyond it, the factorisation has no correct digits.
@@ -83,8 +81,8 @@ pub(super) enum Progress {
 
 impl Polisher {
     pub fn new(kkt: Kkt, shape: &Point) -> Self {
-        let [shift, slope, gradient, product] = [(); 4].map(|()| shape.x.clone());
-        let [lower, upper, z, active, direction, rate] = [(); 6].map(|()| shape.y.clone());
+        let [shift, slope, gradient, direction, product] = [(); 5].map(|()| shape.x.clone());
+        let [lower, upper, z, active, rate] = [(); 5].map(|()| shape.y.clone());
         let (center, candidate, kinks) =
             (shape.clone(), shape.clone(), Vec::with_capacity(2 * z.len()));
         Self {
@@ -240,7 +238,7 @@ impl Polisher {
 
     /// Takes one step, unless rounding leaves no direction of descent.
     fn newton_step(&mut self, data: &Data) -> bool {
-        let (n, delta) = (data.n, self.delta);
+        let delta = self.delta;
         data.curvature(&self.shift, &mut self.product);
         data.forces(&self.candidate.y, &mut self.gradient);
         kernel::map(
@@ -255,9 +253,9 @@ impl Polisher {
             return false;
         }
         self.direction.fill(0.0);
-        kernel::axpy(-1.0, &self.gradient, &mut self.direction[..n]);
+        kernel::axpy(-1.0, &self.gradient, &mut self.direction);
         self.kkt.solve(&mut self.direction);
-        let direction = &self.direction[..n];
+        let direction = &self.direction;
         let slope = kernel::dot(direction, &self.gradient);
         if slope >= 0.0 {
             return slope == 0.0;

@@ -20,6 +20,7 @@ macro_rules! like_inner {
 mod add_quadratic;
 mod conjugate;
 mod distance;
+mod dual_cone;
 mod envelope;
 mod from_fn;
 mod precompose;
@@ -31,6 +32,7 @@ mod translate;
 pub use add_quadratic::AddQuadratic;
 pub use conjugate::Conjugate;
 pub use distance::Distance;
+pub use dual_cone::DualCone;
 pub use envelope::Envelope;
 pub use from_fn::FromFn;
 pub use precompose::Precompose;

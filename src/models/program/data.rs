@@ -1,11 +1,12 @@
-//! The equilibrated problem: ½xᵀPx + qᵀx with `lower ≤ Cx ≤ upper`, where C is A above the identity.
+//! The equilibrated problem: ½xᵀPx + qᵀx with `lower ≤ Cx ≤ upper`, where C is A, above the
+//! identity if x has bounds.
 
 use nalgebra_sparse::{CscMatrix, SparseEntryMut};
 
-use super::{Hessian, scaling};
+use super::{Hessian, Scales, equilibrate};
 use crate::kernel::sparse::gather;
 use crate::validate::same_size;
-use crate::{Error, Real, Result, kernel};
+use crate::{Archive, Error, Real, Result, kernel};
 
 /// The step of an equation, and of a row with no bounds, as multiples of that of an inequality.
 const EQUATION_WEIGHT: f64 = 1e3;
@@ -13,9 +14,8 @@ const FREE_WEIGHT: f64 = 1e-6;
 /// Bounds of this size or more count as infinite.
 const INFINITE: f64 = 1e20;
 
-/// All scales are powers of two, so scaling loses nothing.
 #[derive(Debug)]
-pub(super) struct Data {
+pub(in crate::models) struct Data {
     pub n: usize,
     pub m: usize,
     /// Both triangles.
@@ -37,13 +37,20 @@ pub(super) struct Data {
 }
 
 impl Data {
-    /// With all bounds infinite.
-    pub fn new(hessian: Hessian, q: Vec<f64>, mut a: CscMatrix<f64>) -> Self {
+    /// With a row of C for each variable, and all bounds infinite. All scales are powers of two, so
+    /// scaling loses nothing.
+    pub fn with_bounds_on_x(hessian: Hessian, q: Vec<f64>, a: CscMatrix<f64>) -> Self {
+        let mut scales = equilibrate(&hessian.matrix, &q, &a, None);
+        scales.rows.extend(scales.units.iter().map(|unit| unit.recip()));
+        Self::scaled(hessian, q, a, scales)
+    }
+
+    /// With a row of C for each of `scales.rows`, and all bounds infinite.
+    pub fn scaled(hessian: Hessian, q: Vec<f64>, mut a: CscMatrix<f64>, scales: Scales) -> Self {
         let (mut p, m, n) = (hessian.matrix, a.nrows(), a.ncols());
-        let scaling::Scales { units, mut rows, cost } = scaling::equilibrate(&p, &q, &a);
+        let Scales { units, rows, cost } = scales;
         p.triplet_iter_mut().for_each(|(i, j, value)| *value *= cost * units[i] * units[j]);
         a.triplet_iter_mut().for_each(|(i, j, value)| *value *= rows[i] * units[j]);
-        rows.extend(units.iter().map(|unit| unit.recip()));
         let mut data = Self {
             n,
             m,
@@ -51,8 +58,8 @@ impl Data {
             q,
             rows: a.transpose(),
             a,
-            lower: vec![f64::NEG_INFINITY; m + n],
-            upper: vec![f64::INFINITY; m + n],
+            lower: vec![f64::NEG_INFINITY; rows.len()],
+            upper: vec![f64::INFINITY; rows.len()],
             units,
             row_scales: rows,
             cost,
@@ -64,7 +71,27 @@ impl Data {
 
     /// The rows of C.
     pub fn len(&self) -> usize {
-        self.m + self.n
+        self.row_scales.len()
+    }
+
+    pub fn has_bounds_on_x(&self) -> bool {
+        self.len() > self.m
+    }
+
+    /// The scaled objective.
+    pub fn objective(&self, x: &[f64]) -> f64 {
+        let mut px = vec![0.0; x.len()];
+        self.curvature(x, &mut px);
+        kernel::dot(x, &px) / 2.0 + kernel::dot(x, &self.q) + self.cost * self.constant
+    }
+
+    /// Ties a checkpoint to these data.
+    pub fn identify(&self, archive: &mut Archive) {
+        let lists =
+            [self.p.values(), &self.q, self.a.values(), &self.lower, &self.upper, &self.row_scales];
+        archive.identity("data", lists.into_iter().flatten().copied());
+        crate::matrix::identify_pattern(&self.p, archive);
+        crate::matrix::identify_pattern(&self.a, archive);
     }
 
     /// Takes `q` from the user's units to ours.
@@ -137,13 +164,17 @@ impl Data {
     /// `out = Cx`.
     pub fn constraints(&self, x: &[f64], out: &mut [f64]) {
         gather(self.rows.csc_data(), x, &mut out[..self.m]);
-        out[self.m..].copy_from_slice(x);
+        if self.has_bounds_on_x() {
+            out[self.m..].copy_from_slice(x);
+        }
     }
 
     /// `out = Cᵀy`.
     pub fn forces(&self, y: &[f64], out: &mut [f64]) {
         gather(self.a.csc_data(), y, out);
-        kernel::axpy(1.0, &y[self.m..], out);
+        if self.has_bounds_on_x() {
+            kernel::axpy(1.0, &y[self.m..], out);
+        }
     }
 
     /// `out = Px`.

@@ -12,7 +12,7 @@ use crate::{Criterion, Evidence};
 const COST_FLOOR: f64 = 30.0;
 
 #[derive(Debug)]
-pub(super) struct Optimality {
+pub(in crate::models) struct Optimality {
     primal_floor: f64,
     dual_floor: f64,
     gap_floor: f64,
@@ -22,7 +22,7 @@ pub(super) struct Optimality {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Measures {
+pub(in crate::models) struct Measures {
     pub primal: f64,
     pub dual: f64,
     /// The estimate of the objective's error.
@@ -83,8 +83,26 @@ impl Optimality {
         self.gap_floor = or_one(gradient * length).min(1.0);
     }
 
+    /// Measures the objective's error against a floor that is this share of the usual one.
+    pub fn lower_gap_floor(&mut self, share: f64) {
+        self.gap_floor *= share;
+    }
+
     /// `point.y` must be admissible.
-    pub fn measure(&mut self, data: &Data, Point { x, y }: &Point) -> Measures {
+    pub fn measure(&mut self, data: &Data, point: &Point) -> Measures {
+        self.measure_within(data, [&data.lower, &data.upper], 0.0, point)
+    }
+
+    /// The same with other bounds. A row of a cone has both at its entry of a point of that cone, and
+    /// `slackness` is what those points add to the duality gap.
+    pub fn measure_within(
+        &mut self,
+        data: &Data,
+        bounds: [&[f64]; 2],
+        slackness: f64,
+        point: &Point,
+    ) -> Measures {
+        let (Point { x, y }, [lower, upper]) = (point, bounds);
         data.constraints(x, &mut self.cx);
         data.curvature(x, &mut self.px);
         data.forces(y, &mut self.forces);
@@ -98,7 +116,7 @@ impl Optimality {
         let mut primal = 0.0 * largest;
         for (i, &cx) in self.cx.iter().enumerate() {
             let (violation, scale) =
-                ((cx - kernel::clip(cx, data.lower[i], data.upper[i])).abs(), data.row_scales[i]);
+                ((cx - kernel::clip(cx, lower[i], upper[i])).abs(), data.row_scales[i]);
             if violation > primal * scale * self.primal_floor {
                 let own = if i < data.m { term_sizes(&data.rows, i, x) } else { cx.abs() };
                 primal = larger(
@@ -121,20 +139,27 @@ impl Optimality {
                 if data.q[j] == 0.0 { floor } else { floor.min(COST_FLOOR * data.q[j].abs()) };
             if residual > dual * floor {
                 let own = data.q[j].abs()
-                    + y[data.m + j].abs()
+                    + y.get(data.m + j).map_or(0.0, |y| y.abs())
                     + term_sizes(&data.p, j, x)
                     + term_sizes(&data.a, j, y);
                 dual = larger(dual, residual / (floor + own.min(unit * size)));
             }
         }
 
-        let gap_parts = self.objective_error(data, x, y);
+        let gap_parts = self.objective_error(data, bounds, slackness, point);
         Measures { primal, dual, gap: gap_parts[0] + gap_parts[1], gap_parts }
     }
 
     /// The duality gap is xᵀr + Σ yᵢ(boundᵢ − (Cx)ᵢ), where r is the dual residual. Terms of opposite signs
     /// can cancel in it far from the optimum, so this gives the sums of their sizes.
-    fn objective_error(&self, data: &Data, x: &[f64], y: &[f64]) -> [f64; 2] {
+    fn objective_error(
+        &self,
+        data: &Data,
+        [lower, upper]: [&[f64]; 2],
+        slackness: f64,
+        point: &Point,
+    ) -> [f64; 2] {
+        let Point { x, y } = point;
         let [from_dual, objective, terms] =
             kernel::pass([x, &self.px, &data.q, &self.forces], [], |[x, px, q, force], []| {
                 (
@@ -146,10 +171,8 @@ impl Optimality {
                     ],
                 )
             });
-        let [from_primal, prices] = kernel::pass(
-            [y, &self.cx, &data.lower, &data.upper],
-            [],
-            |[y, cx, lower, upper], []| {
+        let [from_primal, prices] =
+            kernel::pass([y, &self.cx, lower, upper], [], |[y, cx, lower, upper], []| {
                 let bound = if y > 0.0 {
                     upper
                 } else if y < 0.0 {
@@ -158,11 +181,11 @@ impl Optimality {
                     cx
                 };
                 ([], [(y * (bound - cx)).abs(), (y * bound).abs()])
-            },
-        );
+            });
         let rounding = resolution::<f64>() * (terms + prices);
         let size =
             data.cost * self.gap_floor + (objective + data.cost * data.constant).abs().min(terms);
-        [from_dual, from_primal].map(|part| relative(larger(part - rounding, 0.0), size))
+        [from_dual, from_primal + slackness]
+            .map(|part| relative(larger(part - rounding, 0.0), size))
     }
 }

@@ -1,18 +1,26 @@
 //! The G step: `(P + CᵀΣC)x = CᵀΣv − q`, with Σ = τ·weights.
 //!
-//! Every variable has a row of the identity in C, so the matrix is definite with no proximal term.
+//! A variable with a row of the identity in C makes the matrix definite. Without those rows, a faint
+//! proximal term does.
 
 use super::Data;
 use super::kkt::Kkt;
 use crate::linsolve::ConjugateGradient;
-use crate::{Result, kernel};
+use crate::{Real, Result, Structure, kernel};
 
-pub(super) const MAX_FACTOR_SIZE: usize = 200_000_000;
+const FIRST_STEP: f64 = 0.1;
+/// Outside this, τ is lost beside the equilibrated data, or they beside it.
+const STEP_RANGE: (f64, f64) = (1e-10, 1e12);
+/// The weight of the proximal term, as a multiple of τ.
+const PROXIMITY: f64 = 1e-6;
+pub(in crate::models) const MAX_FACTOR_SIZE: usize = 200_000_000;
 
 #[derive(Debug)]
-pub(super) struct LinearStep {
+pub(in crate::models) struct LinearStep {
     method: Method,
-    pub sigma: Vec<f64>,
+    sigma: Vec<f64>,
+    /// The weight of the proximal term.
+    delta: f64,
     rhs: Vec<f64>,
     image: Vec<f64>,
     forces: Vec<f64>,
@@ -52,7 +60,8 @@ impl LinearStep {
         Self {
             method,
             sigma: vec![0.0; data.len()],
-            rhs: vec![0.0; data.len()],
+            delta: 0.0,
+            rhs: vec![0.0; data.n],
             image: vec![0.0; data.len()],
             forces: vec![0.0; data.n],
             allowed_error: 0.0,
@@ -70,45 +79,74 @@ impl LinearStep {
         }
     }
 
-    /// Solves with the current `sigma`. On entry `x` holds the last result.
+    /// The range of τ, and what an iteration and a new factor cost.
+    pub fn structure(&self, data: &Data) -> Structure {
+        let common = Structure {
+            first_step: Some(FIRST_STEP),
+            smallest_step: Some(STEP_RANGE.0),
+            largest_step: Some(STEP_RANGE.1),
+            ..Structure::default()
+        };
+        let Some(kkt) = self.direct() else { return common };
+        let entries = 2 * kkt.factor().size() + data.a.nnz();
+        Structure {
+            iteration_cost: Some(30.0 + 4.0 * entries as f64 / data.len().max(1) as f64),
+            step_change_cost: kkt.factor().cost_in_solves(),
+            ..common
+        }
+    }
+
+    /// Sets Σ to τ times each row's weight and step.
+    pub fn set_penalties<T: Real>(&mut self, tau: f64, weights: &[T], row_steps: &[f64]) {
+        for (sigma, (weight, step)) in self.sigma.iter_mut().zip(weights.iter().zip(row_steps)) {
+            *sigma = tau * weight.as_f64() * step;
+        }
+        self.delta = PROXIMITY * tau;
+    }
+
+    /// Solves with the current penalties. On entry `x` holds the last result.
     pub fn solve(&mut self, data: &Data, v: &[f64], x: &mut [f64]) -> Result<()> {
-        let (n, m, sigma) = (data.n, data.m, &self.sigma);
+        let sigma = &self.sigma;
+        let delta = if data.has_bounds_on_x() { 0.0 } else { self.delta };
         match &mut self.method {
             Method::Direct(kkt) => {
                 // Solving for the change of x makes each iteration a step of iterative refinement.
-                kkt.prepare(data, 0.0, sigma)?;
+                kkt.prepare(data, delta, sigma)?;
                 let (image, forces) = (&mut self.image, &mut self.forces);
                 data.constraints(x, image);
                 kernel::map([sigma, v], image, |[sigma, v], cx| sigma * (v - cx));
                 data.forces(image, forces);
-                let (of_variables, of_rows) = self.rhs.split_at_mut(n);
-                data.curvature(x, of_variables);
-                kernel::map([forces, &data.q], of_variables, |[force, q], px| force - (px + q));
-                of_rows.fill(0.0);
+                data.curvature(x, &mut self.rhs);
+                kernel::map([forces, &data.q], &mut self.rhs, |[force, q], px| force - (px + q));
                 kkt.solve(&mut self.rhs);
-                kernel::axpy(1.0, &self.rhs[..n], x);
+                kernel::axpy(1.0, &self.rhs, x);
             }
             Method::Iterative(solver, [diagonal, image, curvature]) => {
-                diagonal.copy_from_slice(&sigma[m..]);
+                diagonal.fill(delta);
+                diagonal
+                    .iter_mut()
+                    .zip(&sigma[data.m..])
+                    .for_each(|(entry, sigma)| *entry += sigma);
                 data.a.triplet_iter().for_each(|(i, j, a)| diagonal[j] += sigma[i] * a * a);
                 data.p
                     .triplet_iter()
                     .filter(|(i, j, _)| i == j)
                     .for_each(|(j, _, p)| diagonal[j] += p);
                 kernel::map([sigma, v], image, |[sigma, v], _| sigma * v);
-                data.forces(image, &mut self.rhs[..n]);
-                kernel::axpy(-1.0, &data.q, &mut self.rhs[..n]);
+                data.forces(image, &mut self.rhs);
+                kernel::axpy(-1.0, &data.q, &mut self.rhs);
+                kernel::axpy(delta, x, &mut self.rhs);
                 let apply = |x: &[f64], out: &mut [f64]| {
                     data.constraints(x, image);
                     kernel::map([sigma], image, |[sigma], cx| sigma * cx);
                     data.forces(image, out);
                     data.curvature(x, curvature);
-                    kernel::axpy(1.0, curvature, out);
+                    kernel::map([curvature, x], out, |[px, x], force| force + px + delta * x);
                 };
                 self.error = solver.solve(
                     apply,
                     diagonal,
-                    &self.rhs[..n],
+                    &self.rhs,
                     1e-2 * self.allowed_error,
                     f64::EPSILON,
                     x,

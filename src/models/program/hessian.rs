@@ -11,14 +11,14 @@ use crate::{Error, Matrix, Result};
 /// written with few digits need this much.
 const ROUNDING: f64 = 1e-4;
 
-/// The P of a [`Qp`](super::Qp): finite, symmetric and positive semidefinite.
+/// The P of a [`Qp`](crate::models::qp::Qp) or a [`Conic`](crate::models::conic::Conic): finite, symmetric and positive semidefinite.
 ///
 /// A P whose diagonal would have to grow by more than 0.01% to make it definite is refused as not
 /// convex.
 #[derive(Clone, Debug)]
 pub struct Hessian {
     /// Both triangles.
-    pub(super) matrix: CscMatrix<f64>,
+    pub(in crate::models) matrix: CscMatrix<f64>,
 }
 
 impl Hessian {
@@ -57,8 +57,14 @@ impl Hessian {
         Ok(Self { matrix: CscMatrix::zeros(affordable("the number of variables", &[side])?, side) })
     }
 
-    pub(super) fn side(&self) -> usize {
+    pub(in crate::models) fn side(&self) -> usize {
         self.matrix.ncols()
+    }
+
+    /// The same P with rows and columns of zeros added, to make `side`.
+    pub(in crate::models) fn padded_to(self, side: usize) -> Self {
+        let entries = self.matrix.triplet_iter().map(|(i, j, &value)| (i, j, value));
+        Self { matrix: sparse_from_entries(side, side, entries) }
     }
 
     /// Puts `share(i, j)` of each entry on both sides of the diagonal, and tests the result.

@@ -4,14 +4,22 @@ use nalgebra_sparse::CscMatrix;
 
 const PASSES: usize = 10;
 
-/// Powers of two.
-pub(super) struct Scales {
+/// Changes the rows' sizes to ones by which the rows can be divided without changing their cones.
+type Tie<'a> = &'a dyn Fn(&mut [f64]);
+
+/// Powers of two, except for rows that are tied.
+pub(in crate::models) struct Scales {
     pub units: Vec<f64>,
     pub rows: Vec<f64>,
     pub cost: f64,
 }
 
-pub(super) fn equilibrate(p: &CscMatrix<f64>, q: &[f64], a: &CscMatrix<f64>) -> Scales {
+pub(in crate::models) fn equilibrate(
+    p: &CscMatrix<f64>,
+    q: &[f64],
+    a: &CscMatrix<f64>,
+    tie: Option<Tie>,
+) -> Scales {
     let (mut units, mut rows) = (vec![1.0; a.ncols()], vec![1.0; a.nrows()]);
     let (mut column_sizes, mut row_sizes) = (units.clone(), rows.clone());
     let largest = |matrix: &CscMatrix<f64>, j: usize, scales: &[f64]| {
@@ -22,6 +30,7 @@ pub(super) fn equilibrate(p: &CscMatrix<f64>, q: &[f64], a: &CscMatrix<f64>) -> 
     // Dividing each row by its largest entry first makes the rest independent of the rows' units.
     row_sizes.fill(0.0);
     a.triplet_iter().for_each(|(i, _, value)| row_sizes[i] = value.abs().max(row_sizes[i]));
+    tie.inspect(|tie| tie(&mut row_sizes));
     rows.iter_mut().zip(&row_sizes).for_each(|(scale, &size)| *scale = inverse(size));
     // Likewise the objective is brought to a typical size of 1 before each pass.
     let cost_scale = |units: &[f64]| {
@@ -43,6 +52,7 @@ pub(super) fn equilibrate(p: &CscMatrix<f64>, q: &[f64], a: &CscMatrix<f64>) -> 
                 (*column_size, row_sizes[i]) = (size.max(*column_size), size.max(row_sizes[i]));
             }
         }
+        tie.inspect(|tie| tie(&mut row_sizes));
         let sizes = || column_sizes.iter().chain(&row_sizes);
         if sizes().all(|&size| size == 0.0 || (0.7..1.4).contains(&size)) {
             break;
@@ -53,7 +63,8 @@ pub(super) fn equilibrate(p: &CscMatrix<f64>, q: &[f64], a: &CscMatrix<f64>) -> 
             .zip(sizes())
             .for_each(|(scale, &size)| *scale *= inverse(size).sqrt());
     }
-    units.iter_mut().chain(&mut rows).for_each(|scale| *scale = power_of_two(*scale));
+    let free_rows = if tie.is_none() { &mut rows[..] } else { &mut [] };
+    units.iter_mut().chain(free_rows).for_each(|scale| *scale = power_of_two(*scale));
     Scales { cost: power_of_two(cost_scale(&units)), units, rows }
 }
 

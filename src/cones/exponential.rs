@@ -1,0 +1,92 @@
+//! The exponential cone: the closure of the triples (x, y, z) with y > 0 and y·exp(x/y) ≤ z.
+//!
+//! A point that projects onto the curved part of the boundary is a·(r, 1, eʳ) + b·(1, 1 − r, −e⁻ʳ) with
+//! a, b > 0: a ray of the cone plus the ray of the polar cone at right angles to it. The first two
+//! entries give a and b, and the third is an equation for r.
+
+use crate::kernel::{self, increasing_root};
+
+/// Beyond this, eʳ would overflow.
+const LARGEST_EXPONENT: f64 = 700.0;
+/// The Newton steps that a guess gets, and the step after which the error is below rounding.
+const WARM_STEPS: usize = 6;
+const LAST_STEP: f64 = 1e-9;
+
+pub(crate) fn project(v: [f64; 3]) -> [f64; 3] {
+    project_easy(v).unwrap_or_else(|| onto_ray(v, find_ratio(v)))
+}
+
+/// The same, starting from the projection of a nearby point.
+#[inline]
+pub(crate) fn project_near(v: [f64; 3], nearby: [f64; 3]) -> [f64; 3] {
+    improve_ratio(v, nearby[0] / nearby[1]).map_or_else(|| project(v), |r| onto_ray(v, r))
+}
+
+/// The projection, unless it is on the curved part.
+fn project_easy([x, y, z]: [f64; 3]) -> Option<[f64; 3]> {
+    if y > 0.0 && y * (x / y).exp() <= z {
+        Some([x, y, z])
+    } else if x > 0.0 && x * (y / x - 1.0).exp() <= -z {
+        Some([0.0; 3])
+    } else {
+        (x <= 0.0 && y <= 0.0).then(|| [x, 0.0, z.max(0.0)])
+    }
+}
+
+/// a and b, times r² − r + 1.
+#[inline]
+fn lengths([x, y, _]: [f64; 3], r: f64) -> (f64, f64) {
+    ((r - 1.0) * x + y, x - r * y)
+}
+
+/// The error of the equation for r, and its derivative.
+#[inline]
+fn mismatch(v @ [x, y, z]: [f64; 3], r: f64) -> (f64, f64) {
+    let (a, b) = lengths(v, r);
+    let growth = r.clamp(-600.0, 600.0).exp();
+    let (scale, third) = (r * r - r + 1.0, a * growth - b / growth);
+    let slope = (a + x) * growth + (b + y) / growth - third * (2.0 * r - 1.0) / scale;
+    (third / scale - z, slope / scale)
+}
+
+/// r, from the interval on which a and b are positive.
+fn find_ratio(v @ [x, y, _]: [f64; 3]) -> f64 {
+    const FAR: f64 = 1e16;
+    let (mut low, mut high) = ((1.0 - y / x).clamp(-FAR, FAR), (x / y).clamp(-FAR, FAR));
+    if y <= 0.0 {
+        high = low + LARGEST_EXPONENT;
+    } else if x <= 0.0 {
+        low = high - LARGEST_EXPONENT;
+    }
+    increasing_root(
+        low.max(high.min(0.0) - LARGEST_EXPONENT),
+        high.min(low.max(0.0) + LARGEST_EXPONENT),
+        |r| mismatch(v, r),
+    )
+}
+
+/// r by Newton's method alone. A root with positive a and b is the one decomposition of v.
+#[inline]
+fn improve_ratio(v: [f64; 3], mut r: f64) -> Option<f64> {
+    for _ in 0..WARM_STEPS {
+        if r.is_nan() || r.abs() > 0.5 * LARGEST_EXPONENT {
+            return None;
+        }
+        let (error, slope) = mismatch(v, r);
+        let step = error / slope;
+        r -= step;
+        if step.abs() <= LAST_STEP {
+            let (a, b) = lengths(v, r);
+            return (a > 0.0 && b > 0.0).then_some(r);
+        }
+    }
+    None
+}
+
+#[inline]
+fn onto_ray(v: [f64; 3], r: f64) -> [f64; 3] {
+    let decay = (-r.abs()).exp();
+    let ray = if r > 0.0 { [r * decay, decay, 1.0] } else { [r, 1.0, decay] };
+    let length = kernel::larger(kernel::dot(&ray, &v), 0.0) / kernel::dot(&ray, &ray);
+    ray.map(|entry| length * entry)
+}

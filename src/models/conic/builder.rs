@@ -1,0 +1,150 @@
+//! Checking a conic program, and setting it up.
+
+use std::cell::RefCell;
+
+use super::chordal::Decomposition;
+use super::cone::Cone;
+use super::interior::{Polisher, is_symmetric};
+use super::set::Set;
+use super::stopping::Judge;
+use super::{Conic, Hessian, Scratch, scaling};
+use crate::models::program::{Data, LinearStep, equilibrate};
+use crate::real::converted;
+use crate::validate::{affordable, all_finite, require, same_size};
+use crate::{Error, Matrix, Real, Result};
+
+/// The numbers that a solve keeps for each of its rows, with the default acceleration.
+const NUMBERS_PER_ROW: usize = 64;
+
+/// A [`Conic`] with options, from [`Conic::builder`].
+#[derive(Debug)]
+#[must_use]
+pub struct ConicBuilder<T> {
+    cost: Vec<T>,
+    constraints: Matrix,
+    offset: Vec<f64>,
+    cones: Vec<Cone>,
+    hessian: Option<Hessian>,
+    constant: f64,
+    decomposes: bool,
+    polishes: bool,
+    is_iterative: bool,
+}
+
+impl<T: Real> ConicBuilder<T> {
+    pub(super) fn new(cost: &[T], constraints: Matrix, offset: &[T], cones: Vec<Cone>) -> Self {
+        Self {
+            cost: cost.to_vec(),
+            constraints,
+            offset: converted(offset),
+            cones,
+            hessian: None,
+            constant: 0.0,
+            decomposes: true,
+            polishes: true,
+            is_iterative: false,
+        }
+    }
+
+    /// Adds ½xᵀPx to the objective.
+    pub fn hessian(self, hessian: Hessian) -> Self {
+        Self { hessian: Some(hessian), ..self }
+    }
+
+    /// Adds a constant to the objective.
+    pub fn constant(self, constant: f64) -> Self {
+        Self { constant, ..self }
+    }
+
+    /// Keeps each semidefinite cone whole, however sparse its matrix is.
+    pub fn without_decomposition(self) -> Self {
+        Self { decomposes: false, ..self }
+    }
+
+    /// Turns polishing off, leaving ADMM alone.
+    pub fn without_polishing(self) -> Self {
+        Self { polishes: false, ..self }
+    }
+
+    /// Solves the G step by conjugate gradients, with no polishing. This is the default when the factor
+    /// would have more than 200 million entries.
+    pub fn iterative(self) -> Self {
+        Self { is_iterative: true, ..self }
+    }
+
+    fn check(&self) -> Result<()> {
+        let (rows, columns) = (self.constraints.nrows(), self.constraints.ncols());
+        same_size("each row of A", self.cost.len(), columns)?;
+        same_size("b", rows, self.offset.len())?;
+        all_finite("c", &self.cost)?;
+        all_finite("b", &self.offset)?;
+        self.constraints.check_finite("A")?;
+        require("the constant", self.constant, self.constant.is_finite(), "finite")?;
+        if let Some(hessian) = &self.hessian {
+            same_size("each row of P", columns, hessian.side())?;
+        }
+        let mut covered = 0;
+        for (index, cone) in self.cones.iter().enumerate() {
+            cone.check().map_err(|error| error.in_part("cone", index))?;
+            if cone.rows() > rows - covered {
+                let (wanted, left) = (cone.rows(), rows - covered);
+                let cause =
+                    format!("it needs {wanted} rows, but only {left} of A's {rows} are left");
+                return Err(Error::invalid("the sizes of the cones", cause).in_part("cone", index));
+            }
+            covered += cone.rows();
+        }
+        same_size("the product of the cones", rows, covered)
+    }
+
+    /// Scales the data and analyses the linear system.
+    ///
+    /// # Errors
+    ///
+    /// Sizes that do not agree, data that are not finite, a cone that is invalid or does not fit in the
+    /// rows of A, and a program too large for the memory there is.
+    pub fn build(self) -> Result<Conic<T>> {
+        self.check()?;
+        let (mut a, mut b, mut cones) = (self.constraints.into_sparse(), self.offset, self.cones);
+        let (user_rows, variables) = (a.nrows(), a.ncols());
+        let found = if self.decomposes { Decomposition::find(&cones, &a, &b)? } else { None };
+        let mut decomposition = None;
+        if let Some((split, new_cones)) = found {
+            (a, b, cones) = (split.lower_matrix(&a)?, split.lower_offset(&b)?, new_cones);
+            decomposition = Some(split);
+        }
+        affordable("the conic program", &[NUMBERS_PER_ROW, a.nrows()])?;
+
+        let hessian = self.hessian.map_or_else(|| Hessian::zero(0), Ok)?.padded_to(a.ncols());
+        let mut q: Vec<f64> = converted(&self.cost);
+        q.resize(a.ncols(), 0.0);
+        let tie = |sizes: &mut [f64]| scaling::tie_sizes(&cones, sizes);
+        let scales = equilibrate(&hessian.matrix, &q, &a, Some(&tie));
+        let mut data = Data::scaled(hessian, q, a, scales);
+        data.constant = self.constant;
+
+        let step =
+            if self.is_iterative { LinearStep::iterative(&data) } else { LinearStep::new(&data)? };
+        let set = Set::new(&cones, data.m)?;
+        let polishes = self.polishes && step.direct().is_some() && is_symmetric(&set.product);
+        let mut conic = Conic {
+            polisher: polishes.then(Polisher::default),
+            variables,
+            user_rows,
+            decomposition,
+            set: RefCell::new(set),
+            cones,
+            offset: b,
+            weights: vec![T::one(); data.m],
+            row_steps: vec![1.0; data.m],
+            allowed_error: 0.0,
+            judge: Judge::new(&data),
+            no_solution: None,
+            scratch: RefCell::new(Scratch::new(&data)),
+            step,
+            data,
+        };
+        conic.offset_changed();
+        Ok(conic)
+    }
+}

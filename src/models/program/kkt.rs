@@ -1,0 +1,124 @@
+//! The quasi-definite system behind `(P + δI + CᵀΣC)x = r`, for a diagonal Σ ≥ 0.
+//!
+//! ```text
+//! [ P + δI + Σ_folded   Aᵀ        ] [x]   [r]
+//! [ A                   −1/Σ_rows ] [ν] = [0]
+//! ```
+//!
+//! A row that holds one variable only adds to the diagonal, so it is folded into that.
+
+use super::Data;
+use crate::linsolve::{QuasiDefinite, SparseFactor};
+use crate::{Error, Result};
+
+/// What stands for 1/0 in a row with no penalty.
+const ABSENT: f64 = 1e30;
+
+#[derive(Debug)]
+pub(in crate::models) struct Kkt {
+    system: QuasiDefinite,
+    /// The rows of A that are in the system.
+    kept: Vec<usize>,
+    /// The others, without those that are empty.
+    folded: Vec<usize>,
+    p_diagonal: Vec<f64>,
+    /// The δ and Σ of the factor, if there is one.
+    delta: Option<f64>,
+    sigma: Vec<f64>,
+    /// x and ν.
+    unknowns: Vec<f64>,
+}
+
+/// Column `j` of the upper triangle, without its diagonal entry.
+fn above_diagonal<'a>(data: &'a Data, kept: &[usize], j: usize) -> (&'a [usize], &'a [f64]) {
+    let ((offsets, indices, values), lane) =
+        if j < data.n { (data.p.csc_data(), j) } else { (data.rows.csc_data(), kept[j - data.n]) };
+    let entries = offsets[lane]
+        ..offsets[lane] + indices[offsets[lane]..offsets[lane + 1]].partition_point(|&i| i < j);
+    (&indices[entries.clone()], &values[entries])
+}
+
+impl Kkt {
+    pub fn new(data: &Data) -> Result<Self> {
+        // Where x has bounds of its own, short rows of A are too rare to matter.
+        let length = |i: usize| data.rows.pattern().lane(i).len();
+        let (kept, mut folded): (Vec<_>, Vec<_>) =
+            (0..data.m).partition(|&i| data.has_bounds_on_x() || length(i) > 1);
+        folded.retain(|&i| length(i) == 1);
+        let side = data.n + kept.len();
+        let mut kkt = Self {
+            system: QuasiDefinite::new(side, |j| above_diagonal(data, &kept, j).0)?,
+            kept,
+            folded,
+            p_diagonal: vec![0.0; data.n],
+            delta: None,
+            sigma: vec![0.0; data.len()],
+            unknowns: vec![0.0; side],
+        };
+        kkt.reload(data);
+        Ok(kkt)
+    }
+
+    /// Room for a second factor with the same analysis.
+    pub fn twin(&self) -> Self {
+        Self {
+            system: self.system.twin(),
+            kept: self.kept.clone(),
+            folded: self.folded.clone(),
+            p_diagonal: self.p_diagonal.clone(),
+            delta: None,
+            sigma: self.sigma.clone(),
+            unknowns: self.unknowns.clone(),
+        }
+    }
+
+    pub fn factor(&self) -> &SparseFactor {
+        &self.system.factor
+    }
+
+    /// Takes the values of P and A, and drops the factor.
+    pub fn reload(&mut self, data: &Data) {
+        for j in 0..self.unknowns.len() {
+            self.system.set_above_diagonal(j, above_diagonal(data, &self.kept, j).1);
+        }
+        data.p
+            .triplet_iter()
+            .filter(|(i, j, _)| i == j)
+            .for_each(|(j, _, &value)| self.p_diagonal[j] = value);
+        self.delta = None;
+    }
+
+    /// Factors for this δ and Σ, unless that is the factor already held. Returns whether it is new.
+    pub fn prepare(&mut self, data: &Data, delta: f64, sigma: &[f64]) -> Result<bool> {
+        if self.delta == Some(delta) && self.sigma == sigma {
+            return Ok(false);
+        }
+        self.delta = None;
+        for (j, curvature) in self.p_diagonal.iter().enumerate() {
+            let of_bound = sigma.get(data.m + j).copied().unwrap_or(0.0);
+            *self.system.diagonal_mut(j) = curvature + (delta + of_bound);
+        }
+        let (offsets, columns, values) = data.rows.csc_data();
+        for &i in &self.folded {
+            *self.system.diagonal_mut(columns[offsets[i]]) += sigma[i] * values[offsets[i]].powi(2);
+        }
+        for (j, &i) in (data.n..).zip(&self.kept) {
+            *self.system.diagonal_mut(j) = -sigma[i].recip().min(ABSENT);
+        }
+        if !self.system.factor()? {
+            return Err(Error::Numerical("the factorisation of the KKT system broke down".into()));
+        }
+        self.delta = Some(delta);
+        self.sigma.copy_from_slice(sigma);
+        Ok(true)
+    }
+
+    /// Replaces r by x.
+    pub fn solve(&mut self, x: &mut [f64]) {
+        let (of_variables, of_rows) = self.unknowns.split_at_mut(x.len());
+        of_variables.copy_from_slice(x);
+        of_rows.fill(0.0);
+        self.system.factor.solve(&mut self.unknowns);
+        x.copy_from_slice(&self.unknowns[..x.len()]);
+    }
+}

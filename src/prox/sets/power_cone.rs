@@ -1,0 +1,51 @@
+use crate::cones::power;
+use crate::prox::Prox;
+use crate::prox::support::{begin, widened};
+use crate::real::convert;
+use crate::validate::require;
+use crate::{Real, Result};
+
+/// The power cone: vectors (x, z) with x ≥ 0 and `Π xᵢ^αᵢ ≥ ‖z‖₂`.
+#[derive(Clone, Debug)]
+pub struct PowerCone {
+    exponents: Vec<f64>,
+    point: Vec<f64>,
+    nearest: Vec<f64>,
+}
+
+impl PowerCone {
+    /// α is `weights` divided by their sum. x has an entry for each, and z is the rest of the argument.
+    ///
+    /// # Errors
+    ///
+    /// There is no weight, or one is not positive.
+    pub fn new(weights: &[f64]) -> Result<Self> {
+        Ok(Self { exponents: power::exponents(weights)?, point: Vec::new(), nearest: Vec::new() })
+    }
+
+    fn project(&self, v: &[f64], out: &mut [f64]) -> Result<()> {
+        power::project(&self.exponents, v, out);
+        Ok(())
+    }
+}
+
+impl<T: Real> Prox<T> for PowerCone {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        power::project(
+            &self.exponents,
+            widened(&mut self.point, v),
+            widened(&mut self.nearest, out),
+        );
+        convert(&self.nearest, out);
+        Ok(())
+    }
+
+    by_projection!();
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        let fits = len >= self.exponents.len();
+        require("the argument's length", len as f64, fits, "at least the number of weights")
+            .map(drop)
+    }
+}

@@ -1,0 +1,40 @@
+use crate::cones::second_order::project_all;
+use crate::prox::Prox;
+use crate::prox::support::{begin, widened};
+use crate::real::convert;
+use crate::validate::require;
+use crate::{Real, Result};
+
+/// The rotated second-order cone: vectors (s, t, x) with `‖x‖₂² ≤ 2st` and s, t ≥ 0.
+#[derive(Clone, Debug, Default)]
+pub struct RotatedCone {
+    point: Vec<f64>,
+}
+
+impl RotatedCone {
+    /// For vectors of any length from 2 up.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    fn project(&self, v: &[f64], out: &mut [f64]) -> Result<()> {
+        out.copy_from_slice(v);
+        project_all::<true>(out, v.len());
+        Ok(())
+    }
+}
+
+impl<T: Real> Prox<T> for RotatedCone {
+    fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
+        begin(self, v, tau, out)?;
+        project_all::<true>(widened(&mut self.point, v), v.len());
+        convert(&self.point, out);
+        Ok(())
+    }
+
+    by_projection!();
+
+    fn check_len(&self, len: usize) -> Result<()> {
+        require("the argument's length", len as f64, len >= 2, "at least 2").map(drop)
+    }
+}
