@@ -2,7 +2,7 @@
 //!
 //!     resolve PROGRAM OFFSETS TOLERANCE
 //!
-//! OFFSETS has one b a line. The output has a line for each: the seconds, the iterations, and x.
+//! OFFSETS has one b a line. The output has a line for each: the seconds, the iterations and Newton steps, and x.
 
 use std::error::Error;
 use std::time::Instant;
@@ -23,7 +23,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let offset: Vec<f64> = line.split(' ').map(str::parse).collect::<Result<_, _>>()?;
         let clock = Instant::now();
         solver.problem_mut().set_offset(&offset)?;
-        let iterations = solver.run()?.iterations;
+        let report = solver.run()?;
+        let iterations = report.iterations + report.refinement.map_or(0, |work| work.units);
         let x = solver.problem().extract(solver.iterate());
         let seconds = clock.elapsed().as_secs_f64();
         let x: Vec<String> = x.iter().map(f64::to_string).collect();

@@ -352,6 +352,11 @@ fn the_report_says_when_newton_steps_finish_a_solve() -> Result<()> {
     let work = solution.report.refinement.unwrap();
     assert!(solution.is_solved() && work.finished && work.method.contains("interior-point"));
     plain.assert_optimal(&solution.x, solver.problem().duals(&solution.iterate)?, 1e-4);
+    solver.problem_mut().set_offset((1.001 * &plain.b).as_slice())?;
+    let again = solver.solve()?;
+    assert!(again.report.iterations == 1 && again.report.refinement.unwrap().units < work.units);
+    assert_close(&[again.objective.unwrap()], &[1.001 * solution.objective.unwrap()], 3e-5);
+
     let alone =
         Solver::new(plain.builder().without_polishing().build()?).max_iterations(200).solve()?;
     assert!(alone.report.refinement.is_none());

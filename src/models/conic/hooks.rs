@@ -1,7 +1,7 @@
 //! A conic program as a [`Problem`]: G is the objective, B is A, and F holds the cones.
 
 use super::cone::{Cone, with_rows};
-use super::interior::Course;
+use super::interior::{Course, Polisher};
 use super::product::Accuracy;
 use super::{Conic, Scratch};
 use crate::problem::{Cells, Certificate, Checkup, Refinement, significant_slope};
@@ -14,6 +14,9 @@ const CHECK_PERIOD: usize = 10;
 const SHORTEST_WINDOW: f64 = 25.0;
 /// The share of the allowed inner error that a partial eigendecomposition may use.
 const PROJECTION_SHARE: f64 = 0.3;
+/// Newton steps that are shorter than this may be running into a proof that there is no solution, so
+/// the solver is shown them.
+const BLOCKED_STEP: f64 = 0.3;
 /// The entries that the loop and its acceleration touch for each row.
 const LOOP_COST: f64 = 50.0;
 
@@ -26,6 +29,20 @@ impl<T: Real> Conic<T> {
         self.judge.point.y = y;
         convert(&iterate.u, &mut self.judge.point.x);
         convert(&iterate.p, &mut self.judge.member);
+    }
+
+    /// The stopping test. Its exact projections wait until the rest passes.
+    fn judge_iterate(&mut self, iterate: &Iterate<T>, tolerance: f64) -> crate::Criterion {
+        self.read(iterate);
+        let set = self.set.get_mut();
+        let mut criterion = self.judge.measure(&self.data, set).worst();
+        if criterion.value <= tolerance {
+            criterion = match self.judge.make_exact(&self.data, set) {
+                Ok(()) => self.judge.measure(&self.data, set).worst(),
+                Err(_) => crate::Criterion { value: f64::NAN, ..criterion },
+            };
+        }
+        criterion
     }
 }
 
@@ -160,16 +177,8 @@ impl<T: Real> Problem for Conic<T> {
     }
 
     fn certify(&mut self, iterate: &Iterate<T>, tolerance: f64) -> Option<Certificate> {
-        self.read(iterate);
+        let criterion = self.judge_iterate(iterate, tolerance);
         self.no_solution = None;
-        let set = self.set.get_mut();
-        let mut criterion = self.judge.measure(&self.data, set).worst();
-        if criterion.value <= tolerance {
-            criterion = match self.judge.make_exact(&self.data, set) {
-                Ok(()) => self.judge.measure(&self.data, set).worst(),
-                Err(_) => crate::Criterion { value: f64::NAN, ..criterion },
-            };
-        }
         self.judge.error = criterion.value;
         Some(Certificate::Accuracy(criterion))
     }
@@ -196,7 +205,8 @@ impl<T: Real> Problem for Conic<T> {
             let course = Course { iteration: checkup.iteration, linear_work, error };
             polisher.consider(&self.data, product, course);
         }
-        if !polisher.step(&self.data, product, &mut judge.point, &mut judge.member) {
+        let length = polisher.step(&self.data, product, &mut judge.point, &mut judge.member);
+        if length == 0.0 {
             return Ok(Refinement::Idle);
         }
         convert(&judge.point.x, &mut candidate.u);
@@ -205,6 +215,11 @@ impl<T: Real> Problem for Conic<T> {
             candidate.lambda.iter_mut().zip(judge.point.y.iter().zip(&self.weights))
         {
             *lambda = T::cast(y) / weight;
+        }
+        if self.judge_iterate(candidate, checkup.tolerance).value <= checkup.tolerance {
+            self.polisher.iter_mut().for_each(Polisher::finish);
+        } else if length > BLOCKED_STEP {
+            return Ok(Refinement::Worked);
         }
         Ok(Refinement::Proposed)
     }

@@ -285,12 +285,13 @@ impl<T: Real> Conic<T> {
 
     fn matrices_changed(&mut self) {
         self.step.reload(&self.data);
+        self.polisher.iter_mut().for_each(Polisher::matrices_changed);
         self.data_changed();
     }
 
     fn data_changed(&mut self) {
         self.judge.rescale(&self.data);
-        self.polisher.iter_mut().for_each(Polisher::data_changed);
+        self.polisher.iter_mut().for_each(|polisher| polisher.data_changed(&self.data));
         self.no_solution = None;
     }
 }

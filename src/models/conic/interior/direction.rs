@@ -16,9 +16,8 @@ use crate::kernel::{self, axpy};
 use crate::models::program::Data;
 
 const MAX_CORRECTIONS: usize = 10;
-/// The error that may be left: a share of the residuals, or of the first error if that is more.
+/// An error that is this share of the residuals does no harm.
 const SHARE_OF_RESIDUALS: f64 = 1e-2;
-const SHARE_OF_FIRST: f64 = 1e-11;
 /// A factor that leaves more than this share of the first error is of no use.
 const USELESS: f64 = 1e-3;
 
@@ -42,6 +41,8 @@ pub(super) struct Equations<'a> {
     pub dual_residual: &'a [f64],
     pub primal_residual: &'a [f64],
     pub target: &'a [f64],
+    /// The share of the first error that may be left.
+    pub accuracy: f64,
 }
 
 impl Change {
@@ -122,7 +123,7 @@ impl Direction {
         });
         let first_error = kernel::norm(&self.error);
         let wanted =
-            (SHARE_OF_RESIDUALS * residuals.min(first_error)).max(SHARE_OF_FIRST * first_error);
+            (SHARE_OF_RESIDUALS * residuals.min(first_error)).max(equations.accuracy * first_error);
         let mut count = 0;
         while count < MAX_CORRECTIONS && kernel::norm(&self.error) > wanted {
             self.correct(system, &mut equations, count);

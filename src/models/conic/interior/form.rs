@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use nalgebra_sparse::CscMatrix;
 
-use crate::kernel::sparse::{gather, scatter};
+use crate::kernel::sparse::{gather, lane_dot, scatter};
 use crate::matrix::sparse_from_entries;
 use crate::models::conic::product::{Product, Shape};
 use crate::models::program::Data;
@@ -27,6 +27,8 @@ pub(super) struct Form {
     /// Gᵀ, whose columns are the rows of G.
     pub rows: CscMatrix<f64>,
     pub h: Vec<f64>,
+    /// The rows of G that come from upper bounds.
+    from_upper: Range<usize>,
 }
 
 /// Whether every cone is symmetric.
@@ -36,30 +38,30 @@ pub(in crate::models::conic) fn is_symmetric(product: &Product) -> bool {
     })
 }
 
-/// The entries of Tᵀ and of h, one row of G at a time.
+/// The entries of Tᵀ, one row of G at a time.
 #[derive(Default)]
 struct Rows {
     entries: Vec<(usize, usize, f64)>,
-    h: Vec<f64>,
+    count: usize,
 }
 
 impl Rows {
-    /// Adds the row Σ factor·(Ax − bounds)ᵢ.
-    fn add(&mut self, terms: &[(usize, f64)], bounds: &[f64]) {
-        self.entries.extend(terms.iter().map(|&(i, factor)| (i, self.h.len(), factor)));
-        self.h.push(terms.iter().map(|&(i, factor)| factor * bounds[i]).sum());
+    /// Adds the row Σ factor·(Ax)ᵢ.
+    fn add(&mut self, terms: &[(usize, f64)]) {
+        self.entries.extend(terms.iter().map(|&(i, factor)| (i, self.count, factor)));
+        self.count += 1;
     }
 
-    fn add_cone(&mut self, shape: &Shape, rows: Range<usize>, apex: &[f64]) {
+    fn add_cone(&mut self, shape: &Shape, rows: Range<usize>) {
         let mut pair = None;
         if let Shape::Rotated { is_matrix } = shape {
             let (first, second) = (rows.start, rows.start + 1 + usize::from(*is_matrix));
-            self.add(&[(first, FRAC_1_SQRT_2), (second, FRAC_1_SQRT_2)], apex);
-            self.add(&[(first, FRAC_1_SQRT_2), (second, -FRAC_1_SQRT_2)], apex);
+            self.add(&[(first, FRAC_1_SQRT_2), (second, FRAC_1_SQRT_2)]);
+            self.add(&[(first, FRAC_1_SQRT_2), (second, -FRAC_1_SQRT_2)]);
             pair = Some([first, second]);
         }
         for i in rows.filter(|i| pair.is_none_or(|pair| !pair.contains(i))) {
-            self.add(&[(i, 1.0)], apex);
+            self.add(&[(i, 1.0)]);
         }
     }
 }
@@ -72,21 +74,24 @@ impl Form {
             (0..data.m).filter(|&i| is_flat[i]).partition(|&i| data.lower[i] == data.upper[i]);
 
         let mut rows = Rows::default();
-        equal.iter().for_each(|&i| rows.add(&[(i, 1.0)], &data.lower));
-        for (sign, bounds) in [(1.0, &data.lower), (-1.0, &data.upper)] {
-            for &i in unequal.iter().filter(|&&i| bounds[i].is_finite()) {
-                rows.add(&[(i, sign)], bounds);
-            }
-        }
-        let mut blocks = vec![(Kind::NonNegative, equal.len()..rows.h.len())];
+        equal.iter().for_each(|&i| rows.add(&[(i, 1.0)]));
+        let [_, from_upper] = [(1.0, &data.lower), (-1.0, &data.upper)].map(|(sign, bounds)| {
+            let first = rows.count;
+            unequal
+                .iter()
+                .filter(|&&i| bounds[i].is_finite())
+                .for_each(|&i| rows.add(&[(i, sign)]));
+            first..rows.count
+        });
+        let mut blocks = vec![(Kind::NonNegative, equal.len()..rows.count)];
         for batch in &product.batches {
             let kind = match &batch.shape {
                 Shape::Semidefinite(cone) => Kind::Semidefinite { side: cone.side() },
                 _ => Kind::SecondOrder,
             };
             for cone in batch.cones() {
-                blocks.push((kind, rows.h.len()..rows.h.len() + cone.len()));
-                rows.add_cone(&batch.shape, cone, &data.lower);
+                blocks.push((kind, rows.count..rows.count + cone.len()));
+                rows.add_cone(&batch.shape, cone);
             }
         }
 
@@ -94,12 +99,23 @@ impl Form {
             let (offsets, columns, values) = data.rows.csc_data();
             (offsets[i]..offsets[i + 1]).map(move |at| (columns[at], k, factor * values[at]))
         });
-        Self {
+        let mut form = Self {
+            from_upper,
             equations: equal.len(),
             blocks,
-            rows: sparse_from_entries(data.n, rows.h.len(), of_g),
-            transform: sparse_from_entries(data.m, rows.h.len(), rows.entries),
-            h: rows.h,
+            rows: sparse_from_entries(data.n, rows.count, of_g),
+            transform: sparse_from_entries(data.m, rows.count, rows.entries),
+            h: vec![0.0; rows.count],
+        };
+        form.read_bounds(data);
+        form
+    }
+
+    /// Sets h, which is T times the bounds.
+    pub fn read_bounds(&mut self, data: &Data) {
+        for (k, h) in self.h.iter_mut().enumerate() {
+            let bounds = if self.from_upper.contains(&k) { &data.upper } else { &data.lower };
+            *h = lane_dot(self.transform.csc_data(), k, bounds);
         }
     }
 

@@ -3,7 +3,8 @@
 //! ADMM crawls where a program is badly conditioned or has no interior, and Newton steps do not. They
 //! cost far more, so they begin only when ADMM has done a good share of the work that they would take,
 //! and is not on course to finish sooner. They follow the central path from their own start, once in a
-//! solve. If they end without a solution, ADMM goes on from where it was.
+//! solve. If they end without a solution, ADMM goes on from where it was. Once they have finished a
+//! solve, the next solve starts with them, from near that solution.
 
 mod direction;
 mod form;
@@ -56,12 +57,27 @@ enum Preparation {
     TooLarge,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Stage {
+    #[default]
+    Waiting,
+    /// Following the path from its own start.
+    Cold,
+    /// Following it from near the last solution. If that fails, a cold start may still be made.
+    Warm,
+    Finished,
+    GivenUp,
+}
+
+const STAGES: [Stage; 5] =
+    [Stage::Waiting, Stage::Cold, Stage::Warm, Stage::Finished, Stage::GivenUp];
+
 #[derive(Debug, Default)]
 pub(super) struct Polisher {
     /// This follows from the data alone, so a checkpoint leaves it out.
     preparation: Preparation,
     position: Position,
-    is_running: bool,
+    stage: Stage,
     steps: usize,
     short_steps: usize,
     /// The least error so far, and what it was at the last two iterations that were powers of two.
@@ -70,26 +86,48 @@ pub(super) struct Polisher {
 }
 
 impl Polisher {
-    pub fn data_changed(&mut self) {
-        (self.preparation, self.is_running) = (Preparation::None, false);
+    pub fn matrices_changed(&mut self) {
+        self.preparation = Preparation::None;
     }
 
-    /// Starts the path if ADMM's course calls for it.
+    pub fn data_changed(&mut self, data: &Data) {
+        match &mut self.preparation {
+            Preparation::Planned(parts) => parts.0.read_bounds(data),
+            Preparation::Analysed(path) => path.form.read_bounds(data),
+            Preparation::None | Preparation::TooLarge => {}
+        }
+        self.stage = if self.stage == Stage::Finished { Stage::Finished } else { Stage::Waiting };
+    }
+
+    /// Takes note that the last point passed the stopping test.
+    pub fn finish(&mut self) {
+        self.stage = Stage::Finished;
+    }
+
+    /// Starts the path if ADMM's course calls for it, or at once if the path finished the last solve.
     pub fn consider(&mut self, data: &Data, product: &Product, course: Course) {
         if course.iteration == 1 {
-            (self.is_running, self.steps, self.short_steps) = (false, 0, 0);
             (self.best, self.earlier) = (course.error, [(1, course.error); 2]);
+            if std::mem::take(&mut self.stage) == Stage::Finished {
+                let mut at = std::mem::take(&mut self.position);
+                self.path(data, product).into_iter().for_each(|path| path.back_off(data, &mut at));
+                return self.begin(Stage::Warm, at);
+            }
         }
         let to_go = self.iterations_to_go(course);
         // The work that the path must stay under, to be worth starting now.
-        let budget = (course.linear_work + product.next_work())
-            * to_go.min(course.iteration as f64 / ADMM_SHARE);
-        if self.steps == 0
+        let iterations = to_go.min(course.iteration as f64 / ADMM_SHARE);
+        let budget = (course.linear_work + product.next_work()) * iterations;
+        if self.stage == Stage::Waiting
             && course.iteration >= LEAST_ITERATIONS
             && self.is_affordable(data, product, course, budget / USUAL_STEPS)
         {
-            (self.position, self.is_running) = (Position::default(), true);
+            self.begin(Stage::Cold, Position::default());
         }
+    }
+
+    fn begin(&mut self, stage: Stage, at: Position) {
+        (self.stage, self.position, self.steps, self.short_steps) = (stage, at, 0, 0);
     }
 
     /// The iterations that ADMM needs at the rate of the last half or more of those so far.
@@ -157,16 +195,16 @@ impl Polisher {
     }
 
     /// Takes one Newton step, if the path is being followed. Then writes the point, and a member of the
-    /// set that is near its Ax.
+    /// set that is near its Ax. Returns the step's length, or 0 if there was none.
     pub fn step(
         &mut self,
         data: &Data,
         product: &Product,
         point: &mut Point,
         member: &mut [f64],
-    ) -> bool {
-        if !self.is_running {
-            return false;
+    ) -> f64 {
+        if !matches!(self.stage, Stage::Cold | Stage::Warm) {
+            return 0.0;
         }
         let mut at = std::mem::take(&mut self.position);
         let mut length = 0.0;
@@ -179,14 +217,17 @@ impl Polisher {
         self.position = at;
         self.steps += 1;
         self.short_steps += usize::from(length < SHORT);
-        self.is_running =
-            length > 0.0 && self.steps < MAX_STEPS && self.short_steps < MAX_SHORT_STEPS;
-        length > 0.0
+        if length == 0.0 || self.steps >= MAX_STEPS || self.short_steps >= MAX_SHORT_STEPS {
+            self.stage = if self.stage == Stage::Warm { Stage::Waiting } else { Stage::GivenUp };
+        }
+        length
     }
 
     pub fn persist(&mut self, archive: &mut Archive) {
         self.position.persist(archive);
-        archive.flag(&mut self.is_running);
+        let mut stage = self.stage as usize;
+        archive.count(&mut stage);
+        self.stage = STAGES.get(stage).copied().unwrap_or_default();
         archive.count(&mut self.steps);
         archive.count(&mut self.short_steps);
         archive.number(&mut self.best);

@@ -13,6 +13,11 @@ use crate::{Archive, Result};
 
 /// The first point lies this many times its own size inside the cones.
 const FIRST_DEPTH: f64 = 10.0;
+/// A warm start goes back into the cones by this many times the residual of each.
+const BACK_OFF: f64 = 0.3;
+/// The share of its first error that a direction may keep, where it only guides another and otherwise.
+const ROUGH: f64 = 1e-6;
+const FINE: f64 = 1e-11;
 /// The share of the way to the boundary that a step goes, after a short predictor and after a full one.
 const LEAST_REACH: f64 = 0.9;
 const MOST_REACH: f64 = 0.99;
@@ -25,15 +30,18 @@ pub(super) struct Position {
     pub x: Vec<f64>,
     pub s: Vec<f64>,
     pub z: Vec<f64>,
+    /// How far the path's first s and z were moved into the cones.
+    first_shifts: [f64; 2],
 }
 
 impl Position {
     fn zeros(n: usize, len: usize) -> Self {
-        Self { x: vec![0.0; n], s: vec![0.0; len], z: vec![0.0; len] }
+        Self { x: vec![0.0; n], s: vec![0.0; len], z: vec![0.0; len], first_shifts: [0.0; 2] }
     }
 
     pub fn persist(&mut self, archive: &mut Archive) {
         [&mut self.x, &mut self.s, &mut self.z].into_iter().for_each(|list| archive.vector(list));
+        archive.numbers(&mut self.first_shifts);
     }
 }
 
@@ -82,7 +90,7 @@ impl Path {
     /// Takes one step. Returns the shorter of its primal and dual lengths, which is 0 if rounding has
     /// ended the path.
     pub fn step(&mut self, data: &Data, at: &mut Position) -> Result<f64> {
-        if at.x.len() != data.n || at.s.len() != self.m.len() || at.z.len() != self.m.len() {
+        if !self.fits(at) {
             return self.start(data, at).map(f64::from);
         }
         for (metric, rows) in cones(&mut self.metrics, &self.form) {
@@ -96,7 +104,7 @@ impl Path {
 
         let predicted = self.lengths(data, 1.0);
         self.set_corrected_target(predicted);
-        self.solve(data);
+        self.solve(data, FINE);
         // A short step is a sign of poor centring, so the next should start further from the boundary.
         let [primal, dual] = self.lengths(
             data,
@@ -112,6 +120,26 @@ impl Path {
         axpy(primal, &self.direction.change.s, &mut at.s);
         axpy(dual, &self.direction.change.z, &mut at.z);
         Ok(primal.min(dual))
+    }
+
+    /// Moves the end of an earlier path back into the cones, by as much as the data have changed.
+    pub fn back_off(&mut self, data: &Data, at: &mut Position) {
+        if !self.fits(at) {
+            return;
+        }
+        self.find_residuals(data, at);
+        let [primal, dual] = [&self.primal_residual, &self.dual_residual].map(|r| kernel::norm(r));
+        let change = (primal / at.first_shifts[0]).max(dual / at.first_shifts[1]);
+        let share = kernel::clip(BACK_OFF * change / self.degree().sqrt(), 0.0, 1.0);
+        for (point, shift) in [&mut at.s, &mut at.z].into_iter().zip(at.first_shifts) {
+            for (metric, rows) in cones(&mut self.metrics, &self.form) {
+                metric.add_unit(share * shift, &mut point[rows]);
+            }
+        }
+    }
+
+    fn fits(&self, at: &Position) -> bool {
+        [at.x.len(), at.s.len(), at.z.len()] == [self.forces.len(), self.m.len(), self.m.len()]
     }
 
     /// Starts from the least-squares solution of both sets of equations, moved well into the cones.
@@ -133,18 +161,18 @@ impl Path {
         at.s.clone_from(&self.direction.change.s);
         self.find_residuals(data, at);
         self.primal_residual.fill(0.0);
-        self.solve(data);
+        self.solve(data, FINE);
         at.z.clone_from(&self.direction.change.z);
 
         let root_degree = self.degree().sqrt();
-        for point in [&mut at.s, &mut at.z] {
+        for (point, shift) in [&mut at.s, &mut at.z].into_iter().zip(&mut at.first_shifts) {
             let depths = cones(&mut self.metrics, &self.form)
                 .map(|(metric, rows)| metric.depth(&point[rows]));
             let outside = -depths.fold(0.0, f64::min);
             let size = outside + kernel::norm(point) / root_degree;
-            let shift = outside + FIRST_DEPTH * if size > 0.0 { size } else { 1.0 };
+            *shift = outside + FIRST_DEPTH * if size > 0.0 { size } else { 1.0 };
             for (metric, rows) in cones(&mut self.metrics, &self.form) {
-                metric.add_unit(shift, &mut point[rows]);
+                metric.add_unit(*shift, &mut point[rows]);
             }
         }
         Ok(true)
@@ -163,7 +191,8 @@ impl Path {
     fn factor_and_solve(&mut self, data: &Data) -> Result<bool> {
         for regularization in REGULARIZATIONS {
             let parts = (&self.plan, &self.form, &data.p);
-            if self.system.factor(parts, &self.metrics, regularization)? && self.solve(data) {
+            if self.system.factor(parts, &self.metrics, regularization)? && self.solve(data, ROUGH)
+            {
                 return Ok(true);
             }
         }
@@ -171,7 +200,7 @@ impl Path {
     }
 
     /// Sets the direction for the target. Returns whether the factor was of use.
-    fn solve(&mut self, data: &Data) -> bool {
+    fn solve(&mut self, data: &Data, accuracy: f64) -> bool {
         let equations = Equations {
             data,
             form: &self.form,
@@ -179,6 +208,7 @@ impl Path {
             dual_residual: &self.dual_residual,
             primal_residual: &self.primal_residual,
             target: &self.target,
+            accuracy,
         };
         let is_usable = self.direction.solve(&mut self.system, equations);
         let inputs = [&self.target[..], &self.direction.change.scaled_s];
