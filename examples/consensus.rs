@@ -8,12 +8,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use admm::io::Table;
+use admm::io::{Table, TableReader};
 use admm::models::consensus::{Cluster, Consensus, Threads};
 use admm::nalgebra::DMatrix;
 use admm::{Matrix, Status};
 use clap::Parser;
 use support::data::Random;
+use support::tables::{self, TableFlags};
 use support::{Common, Outcome, Timed};
 
 /// Fits a sparse model by consensus ADMM. --tol is the objective's estimated relative error
@@ -35,6 +36,8 @@ struct Flags {
     /// The number of rows of generated data
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(..=100_000_000))]
     rows: u32,
+    #[command(flatten)]
+    table: TableFlags,
     #[command(flatten)]
     common: Common,
 }
@@ -68,7 +71,17 @@ fn run(flags: &Flags, cluster: &impl Cluster) -> Outcome {
     if flags.ratio.is_some() && flags.model == Model::Logistic {
         return Err("--ratio is for the LASSO; give --alpha".into());
     }
-    let (design, response) = cluster.agree(own_rows(flags, rank, ranks))?;
+    let reader = match flags.model {
+        Model::Lasso => flags.table.for_regression()?,
+        Model::Logistic => flags.table.for_two_classes()?,
+    };
+    let table = cluster.agree(own_rows(flags, reader, rank, ranks))?;
+    let mut samples = [table.features.nrows() as f64];
+    cluster.sum(&mut samples);
+    if rank == 0 {
+        tables::describe(&table, samples[0] as usize);
+    }
+    let (design, response) = (table.features, table.response);
     let total = flags
         .shards
         .map_or(if ranks > 1 { ranks } else { 4 }, |shards| (shards as usize).max(ranks));
@@ -132,20 +145,22 @@ fn solve_together<P: admm::Problem>(
     })
 }
 
-fn own_rows(flags: &Flags, rank: usize, ranks: usize) -> admm::Result<(Matrix, Vec<f64>)> {
-    let table = match flags.file.as_ref().map(|file| (file, file.to_string_lossy())) {
-        None => return Ok(generate((rank..flags.rows as usize).step_by(ranks), flags.model)),
-        Some((_, name)) if name.contains("{rank}") => {
-            Table::read_part(name.replace("{rank}", &rank.to_string()), 0, 1)
+fn own_rows(flags: &Flags, reader: TableReader, rank: usize, ranks: usize) -> admm::Result<Table> {
+    match flags.file.as_ref().map(|file| (file, file.to_string_lossy())) {
+        None => {
+            Ok(tables::generated(generate((rank..flags.rows as usize).step_by(ranks), flags.model)))
         }
-        Some((file, _)) if ranks == 1 => Table::read(file),
-        Some((file, _)) => Table::read_part(file, rank, ranks),
-    };
-    table.map(|table| (table.features, table.response))
+        // Separate files could number their classes differently, so they must use numbers.
+        Some((_, name)) if name.contains("{rank}") => {
+            reader.most_classes(0).part(0, 1).read(name.replace("{rank}", &rank.to_string()))
+        }
+        Some((file, _)) if ranks == 1 => reader.read(file),
+        Some((file, _)) => reader.part(rank, ranks).read(file),
+    }
 }
 
 /// Each row has its own seed, so the data do not depend on the number of ranks.
-fn generate(rows: impl ExactSizeIterator<Item = usize>, model: Model) -> (Matrix, Vec<f64>) {
+fn generate(rows: impl ExactSizeIterator<Item = usize>, model: Model) -> (DMatrix<f64>, Vec<f64>) {
     const FEATURES: usize = 50;
     let (truth, mut design) =
         (Random::new(0).sparse_vector(FEATURES, 10), DMatrix::zeros(rows.len(), FEATURES));
@@ -156,7 +171,7 @@ fn generate(rows: impl ExactSizeIterator<Item = usize>, model: Model) -> (Matrix
         if model == Model::Lasso { score } else { score.signum() }
     };
     let response = rows.enumerate().map(sample).collect();
-    (design.into(), response)
+    (design, response)
 }
 
 fn split(design: Matrix, response: Vec<f64>, count: usize) -> Vec<(Matrix, Vec<f64>)> {

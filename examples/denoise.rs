@@ -15,7 +15,7 @@ use support::{Common, Outcome};
 /// Removes noise from a picture. --tol, 1e-4 by default, is the relative duality gap, or for TGV an estimate of it
 #[derive(Parser)]
 struct Flags {
-    /// A PNG, JPEG or TIFF file [default: a noisy test card]
+    /// A PNG, JPEG or TIFF file. A stack is a volume [default: a noisy test card]
     file: Option<PathBuf>,
     #[arg(long, value_enum, value_name = "M", default_value = "tv")]
     model: Model,
@@ -68,11 +68,12 @@ fn run<P: Problem>(
     flags: &Flags,
     model: impl FnOnce(Image<P::Scalar>) -> admm::Result<P>,
 ) -> Outcome {
-    Picture::check_name(flags.common.out.as_deref())?;
     let mut picture = match &flags.file {
         Some(file) => Picture::open(file)?,
         None => Picture::new(256, 256, 1, Random::new(1).noisy(&test_card(256, 256), 0.1)),
     };
+    picture.check_name(flags.common.out.as_deref())?;
+    picture.describe();
     let result = flags.common.solve(|| {
         picture.take_image().and_then(model).map_err(support::blame(flags.file.as_deref()))
     })?;

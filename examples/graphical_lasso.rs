@@ -5,16 +5,16 @@ mod support;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use admm::io::Table;
 use admm::models::GraphicalLasso;
 use clap::Parser;
 use support::data::Random;
+use support::tables::{self, TableFlags};
 use support::{Common, Outcome};
 
 /// Estimates a sparse inverse of the features' correlation matrix. --tol is the relative duality gap
 #[derive(Parser)]
 struct Flags {
-    /// A LIBSVM or CSV file. Its labels or first column are ignored [default: generated data]
+    /// A LIBSVM or CSV file. Its response is left out, so give --response none to use every column [default: generated data]
     file: Option<PathBuf>,
     /// The weight of the penalty
     #[arg(long, value_name = "A", default_value_t = 0.2)]
@@ -26,6 +26,8 @@ struct Flags {
     #[arg(long)]
     whole: bool,
     #[command(flatten)]
+    table: TableFlags,
+    #[command(flatten)]
     common: Common,
 }
 
@@ -35,10 +37,12 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: &Flags) -> Outcome {
-    let samples = match &flags.file {
-        Some(file) => Table::read(file)?.features,
-        None => Random::new(1).chain(200, 60).into(),
+    let table = match &flags.file {
+        Some(file) => flags.table.reader().most_classes(usize::MAX).read(file)?,
+        None => tables::generated((Random::new(1).chain(200, 60), Vec::new())),
     };
+    tables::describe(&table, table.features.nrows());
+    let samples = table.features;
     let side = samples.ncols();
     let result = flags.common.solve(|| -> Outcome<GraphicalLasso<f64>> {
         let model = GraphicalLasso::from_samples(samples, flags.alpha)

@@ -6,18 +6,18 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use admm::io::Table;
 use admm::models::{Lasso, Regression, SqrtLasso};
 use admm::{Matrix, Solution};
 use clap::Parser;
 use support::data::Random;
 use support::plot::Chart;
+use support::tables::{self, TableFlags};
 use support::{Common, Outcome, files};
 
 /// Fits a sparse linear model. --tol is the relative duality gap
 #[derive(Parser)]
 struct Flags {
-    /// A LIBSVM file, or a CSV file whose first column is the response [default: generated data]
+    /// A LIBSVM file, or a CSV file [default: generated data]
     file: Option<PathBuf>,
     /// α as a share of the least value that makes every coefficient zero [default: 0.1, or 0.01 for the end of a path]
     #[arg(long, value_name = "R", conflicts_with = "alpha", value_parser = support::ratio)]
@@ -47,6 +47,8 @@ struct Flags {
     #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "50", conflicts_with = "checkpoint", value_parser = clap::value_parser!(u16).range(2..))]
     path: Option<u16>,
     #[command(flatten)]
+    table: TableFlags,
+    #[command(flatten)]
     common: Common,
 }
 
@@ -60,15 +62,12 @@ fn main() -> ExitCode {
 type Constructor<L> = fn(Matrix, &[f64], f64) -> admm::Result<Regression<f64, L>>;
 
 fn run<L>(flags: &Flags, new: Constructor<L>) -> Outcome {
-    let (design, response, names) = match &flags.file {
-        Some(file) => {
-            Table::read(file).map(|table| (table.features, table.response, table.names))?
-        }
-        None => {
-            let (design, response) = Random::new(1).regression(200, 1000, 15, 0.5);
-            (design.into(), response, Vec::new())
-        }
+    let table = match &flags.file {
+        Some(file) => flags.table.for_regression()?.read(file)?,
+        None => tables::generated(Random::new(1).regression(200, 1000, 15, 0.5)),
     };
+    tables::describe(&table, table.features.nrows());
+    let (design, response, names) = (table.features, table.response, table.names);
     let features = design.ncols();
     let build = || -> Outcome<_> {
         let mut model = new(design, &response, 1.0)

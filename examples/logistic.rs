@@ -5,16 +5,16 @@ mod support;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use admm::io::Table;
 use admm::models::Logistic;
 use clap::Parser;
 use support::data::Random;
+use support::tables::{self, TableFlags};
 use support::{Common, Outcome};
 
 /// Fits a sparse classifier. --tol is the relative duality gap, and --out ends with the intercept
 #[derive(Parser)]
 struct Flags {
-    /// A LIBSVM file, or a CSV file whose first column has two labels [default: generated data]
+    /// A LIBSVM file, or a CSV file whose response has two values. The larger, or the later in the alphabet, is +1 [default: generated data]
     file: Option<PathBuf>,
     /// The weight of the penalty
     #[arg(long, value_name = "A", default_value_t = 1.0)]
@@ -29,6 +29,8 @@ struct Flags {
     #[arg(long)]
     no_polish: bool,
     #[command(flatten)]
+    table: TableFlags,
+    #[command(flatten)]
     common: Common,
 }
 
@@ -38,13 +40,12 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: &Flags) -> Outcome {
-    let (design, labels) = match &flags.file {
-        Some(file) => Table::read(file).map(|table| (table.features, table.response))?,
-        None => {
-            let (design, labels) = Random::new(1).classification(1000, 100);
-            (design.into(), labels)
-        }
+    let table = match &flags.file {
+        Some(file) => flags.table.for_two_classes()?.read(file)?,
+        None => tables::generated(Random::new(1).classification(1000, 100)),
     };
+    tables::describe(&table, table.features.nrows());
+    let (design, labels) = (table.features, table.response);
     let result = flags.common.solve(|| -> Outcome<_> {
         let model = Logistic::new(design, &labels, flags.alpha)
             .map_err(support::blame(flags.file.as_deref()))?;

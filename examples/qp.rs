@@ -2,11 +2,12 @@
 
 mod support;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use admm::io::Program;
 use admm::models::qp::{Multipliers, NoSolution};
+use admm::nalgebra::DVector;
 use clap::Parser;
 use support::{Common, Outcome, files};
 
@@ -41,6 +42,9 @@ struct Flags {
     /// Write the multipliers of the rows and then the bounds here, or the certificate if there is no solution
     #[arg(long, value_name = "FILE")]
     duals: Option<PathBuf>,
+    /// Write a CSV table here, with the name, value and price of each variable and row. A price is the rate at which the objective changes with the bound that is met
+    #[arg(long, value_name = "FILE")]
+    solution: Option<PathBuf>,
     /// Run ADMM alone, as every policy but `auto` does
     #[arg(long)]
     no_polish: bool,
@@ -61,7 +65,8 @@ fn run(flags: &Flags) -> Outcome {
         .file
         .as_ref()
         .map_or_else(|| Program::from_reader(PORTFOLIO.as_bytes(), "portfolio"), Program::read)?;
-    flags.duals.iter().try_for_each(|path| files::check_writable(path))?;
+    program.notes.iter().for_each(|note| say!("note: {note}"));
+    flags.duals.iter().chain(&flags.solution).try_for_each(|path| files::check_writable(path))?;
     let mut result = flags.common.solve(|| -> Outcome<_> {
         let qp = program.to_qp::<f64>().map_err(support::blame(flags.file.as_deref()))?;
         let qp = if flags.iterative { qp.iterative() } else { qp };
@@ -83,6 +88,10 @@ fn run(flags: &Flags) -> Outcome {
         };
         files::write_numbers(path, &values, 1)?;
     }
+    if let Some(path) = &flags.solution {
+        write_named(path, &program, &result.x, &qp.multipliers(result.solver.iterate())?)?;
+    }
+    say!("sense: {}", if program.maximize { "maximise" } else { "minimise" });
     say!(
         "variables: {}\nrows: {}\npolished: {}",
         program.linear.len(),
@@ -90,4 +99,32 @@ fn run(flags: &Flags) -> Outcome {
         qp.is_polished()
     );
     flags.common.write_and_report(&result, 1)
+}
+
+fn write_named(
+    path: &Path,
+    program: &Program,
+    x: &[f64],
+    multipliers: &Multipliers<f64>,
+) -> Outcome<()> {
+    let activities = &program.constraints * DVector::from_column_slice(x);
+    let sign = if program.maximize { 1.0 } else { -1.0 };
+    let parts = [
+        ("variable", &program.column_names, x, &multipliers.bounds),
+        ("row", &program.row_names, activities.as_slice(), &multipliers.rows),
+    ];
+    files::write(path, |file| {
+        writeln!(file, "kind,name,value,price")?;
+        for (kind, names, values, multipliers) in parts {
+            for (name, (&value, multiplier)) in names.iter().zip(values.iter().zip(multipliers)) {
+                writeln!(
+                    file,
+                    "{kind},{},{}",
+                    files::text_cell(name),
+                    files::join(&[value, sign * multiplier])
+                )?;
+            }
+        }
+        Ok(())
+    })
 }

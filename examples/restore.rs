@@ -24,7 +24,7 @@ struct Flags {
     /// The weight of the total variation in deblurring
     #[arg(long, value_name = "A", default_value_t = 0.002)]
     alpha: f64,
-    /// A picture of the same size that is white where pixels are missing
+    /// A picture of the same size that is white, or 1, where pixels are missing
     #[arg(long, value_name = "FILE", requires = "file")]
     mask: Option<PathBuf>,
     #[command(flatten)]
@@ -48,7 +48,6 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: &Flags) -> Outcome {
-    Picture::check_name(flags.common.out.as_deref())?;
     let (mut picture, blame) = (
         flags
             .file
@@ -56,6 +55,8 @@ fn run(flags: &Flags) -> Outcome {
             .map_or(Ok(Picture::new(SIDE, SIDE, 1, test_card(SIDE, SIDE))), Picture::open)?,
         support::blame(flags.file.as_deref()),
     );
+    picture.check_name(flags.common.out.as_deref())?;
+    picture.describe();
     let result = if flags.model == Model::Inpaint || flags.mask.is_some() {
         let known = known_pixels(flags, &picture)?;
         flags.common.solve(|| Restoration::inpaint(picture.take_image::<f64>()?, &known))?
@@ -94,22 +95,24 @@ fn known_pixels(flags: &Flags, picture: &Picture) -> Outcome<Vec<bool>> {
         };
     };
     let mask = Picture::open(path)?;
-    if (mask.width, mask.height) != (picture.width, picture.height) {
+    let fits = (mask.width, mask.height) == (picture.width, picture.height)
+        && [1, picture.depth].contains(&mask.depth);
+    if !fits {
+        let (found, wanted) = (mask.size(), picture.size());
         return Err(format!(
-            "{}: the mask is {} × {}, but the picture is {} × {}",
-            path.display(),
-            mask.width,
-            mask.height,
-            picture.width,
-            picture.height
+            "{}: the mask is {found}, but the picture is {wanted}",
+            path.display()
         )
         .into());
     }
-    Ok(mask
-        .values
-        .chunks(mask.channels)
-        .map(|pixel| pixel.iter().all(|&value| value < 0.5))
-        .collect())
+    // In a mask of 0 and 1, the marks are all but black.
+    let brightest = mask.values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let threshold = if brightest < 0.5 { brightest / 2.0 } else { 0.5 };
+    let known =
+        mask.values.chunks(mask.channels).map(|pixel| pixel.iter().all(|&value| value < threshold));
+    let known = known.collect::<Vec<_>>().repeat(picture.depth / mask.depth);
+    say!("missing pixels: {}", known.iter().filter(|&&is_known| !is_known).count());
+    Ok(known)
 }
 
 /// Taps out to three deviations, which add up to 1.

@@ -121,7 +121,14 @@ impl Flags {
         let Some(path) = &self.data else {
             return Ok(Picture::new(side, side, 1, support::data::test_card(side, side)));
         };
-        let Picture { height, width, channels, values, .. } = Picture::open(path)?;
+        let Picture { depth, height, width, channels, values, .. } = Picture::open(path)?;
+        if depth > 1 {
+            return Err(format!(
+                "{}: the papers' experiments take one picture, not a stack",
+                path.display()
+            )
+            .into());
+        }
         Ok(Picture::new(
             height,
             width,

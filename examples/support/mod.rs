@@ -7,6 +7,8 @@ mod flags;
 pub mod pictures;
 pub mod plot;
 mod run;
+#[cfg(feature = "io")]
+pub mod tables;
 
 use std::process::ExitCode;
 

@@ -4,15 +4,16 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use encoding_rs::WINDOWS_1252;
 
+use super::unpack::unpack;
 use crate::{Error, Result};
 
+/// The bytes that are read at a time.
+const PIECE: usize = 1 << 16;
 /// The longest line, in bytes.
 const MAX_LINE: u64 = 1 << 30;
-/// The most text that one reader keeps, in bytes.
+/// The most text in a file after unpacking, in bytes.
 const MAX_TEXT: u64 = 1 << 34;
 
 /// What is wrong with a file, and on which line.
@@ -25,6 +26,15 @@ pub(super) struct Fault {
 impl Fault {
     pub fn new(line: usize, cause: impl Into<String>) -> Self {
         Self { line, cause: cause.into() }
+    }
+
+    pub fn out_of_memory(line: usize) -> Self {
+        Self::new(line, "the file is too large for the memory there is")
+    }
+
+    /// The same fault, with advice.
+    pub fn and(self, advice: &str) -> Self {
+        Self { cause: format!("{}: {advice}", self.cause), ..self }
     }
 
     pub fn in_file(self, path: &Path) -> Error {
@@ -40,8 +50,7 @@ pub(super) fn quoted(text: &str) -> String {
 
 /// Appends, or fails if there is no memory.
 pub(super) fn push<V>(list: &mut Vec<V>, item: V, line: usize) -> Result<(), Fault> {
-    list.try_reserve(1)
-        .map_err(|_| Fault::new(line, "the file is too large for the memory there is"))?;
+    list.try_reserve(1).map_err(|_| Fault::out_of_memory(line))?;
     list.push(item);
     Ok(())
 }
@@ -50,62 +59,44 @@ pub(super) fn open(path: &Path) -> Result<File> {
     File::open(path).map_err(|cause| Error::Io { path: path.into(), cause })
 }
 
-/// The text, with `\n` after each line. Lines that `keep` turns down are left empty, so that the
-/// others keep their numbers.
-pub(super) fn decode(
+/// The whole text, with `\n` after each line.
+pub(super) fn decode(source: impl Read, path: &Path) -> Result<String> {
+    let mut text = String::new();
+    for_each_line(source, path, |number, line| {
+        text.try_reserve(line.len() + 1).map_err(|_| Fault::out_of_memory(number))?;
+        text.extend([line, "\n"]);
+        Ok(())
+    })?;
+    Ok(text)
+}
+
+/// Calls `visit` with each line and its number, counting from 1. Only that line is held.
+pub(super) fn for_each_line(
     source: impl Read,
     path: &Path,
-    keep: impl FnMut(usize, &str) -> bool,
-) -> Result<String> {
-    lines(source, keep).map_err(|cause| Error::Io { path: path.into(), cause })
-}
-
-/// The first two bytes, and a reader that still starts with them.
-fn peek<'a>(mut source: impl Read + 'a) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
-    let mut start = Vec::new();
-    source.by_ref().take(2).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(io::Cursor::new(start).chain(source))))
-}
-
-fn lines(source: impl Read, mut keep: impl FnMut(usize, &str) -> bool) -> io::Result<String> {
-    let (mut start, mut source) = peek(source)?;
-    if start == [0x1f, 0x8b] {
-        (start, source) = peek(MultiGzDecoder::new(source))?;
-    }
-    // UTF-16 with no byte-order mark shows in the zero half of its first character.
-    let unmarked = match start[..] {
-        [1..=255, 0] => Some(UTF_16LE),
-        [0, 1..=255] => Some(UTF_16BE),
-        _ => None,
-    };
-    let mut reader = BufReader::new(
-        DecodeReaderBytesBuilder::new()
-            .encoding(unmarked)
-            .utf8_passthru(true)
-            .strip_bom(true)
-            .build(source),
-    );
-    let (mut text, mut bytes, mut index) = (String::new(), Vec::new(), 0);
-    while read_line(&mut reader, &mut bytes)? {
+    mut visit: impl FnMut(usize, &str) -> Result<(), Fault>,
+) -> Result<()> {
+    let failed = |cause| Error::Io { path: path.into(), cause };
+    let mut reader = BufReader::with_capacity(PIECE, unpack(source).map_err(failed)?);
+    let (mut bytes, mut number, mut total) = (Vec::new(), 0, 0);
+    while read_line(&mut reader, &mut bytes).map_err(failed)? {
+        total += bytes.len() as u64;
+        if total >= MAX_TEXT {
+            return Err(failed(io::Error::other("it holds more than 16 GiB of text")));
+        }
         let decoded = str::from_utf8(&bytes)
             .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(&bytes).0, Into::into);
         for line in decoded.trim_end_matches(['\n', '\r', '\u{1a}']).split('\r') {
-            let line = line.trim_start_matches('\u{feff}');
-            let kept = if keep(index, line) { line } else { "" };
-            if (text.len() + kept.len()) as u64 >= MAX_TEXT {
-                return Err(io::Error::other("it holds more than 16 GiB of text"));
-            }
-            text.try_reserve(kept.len() + 1)?;
-            text.extend([kept, "\n"]);
-            index += 1;
+            number += 1;
+            visit(number, line.trim_start_matches('\u{feff}'))
+                .map_err(|fault| fault.in_file(path))?;
         }
     }
-    Ok(text)
+    Ok(())
 }
 
 /// Reads up to a `\n`, in pieces, so that an endless line is an error and not an abort.
 fn read_line(reader: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
-    const PIECE: usize = 1 << 16;
     line.clear();
     loop {
         line.try_reserve(PIECE)?;

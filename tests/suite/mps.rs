@@ -60,6 +60,13 @@ fn other_spellings_give_the_same_program() {
         SAMPLE.replace('\n', "\r"),
         SAMPLE.replace("LIM1", "LI 1"),
         SAMPLE.replace("0.5", "5D-1"),
+        SAMPLE.replace("    RHS ", "    *RHS*").replace("COST", "*OBJ*").replace(" V", " *V"),
+        SAMPLE.replace("LIM1", "$LIM1").replace(" W", " $W").replace("BND", "$BND"),
+        SAMPLE
+            .replace("2.0\n", "2.0 $ a remark\n")
+            .replace("RANGES\n", "$ ranges\nRANGES\n  * 2 rows\n  *more\n"),
+        SAMPLE.replace(" E  EQ2", "LAZYCONS\n E  EQ2"),
+        format!("* Format:     Free MPS\n{}", SAMPLE.replace("-7.0", " 7.0")),
     ] {
         assert_eq!(numbers(&text), numbers(SAMPLE), "{text}");
     }
@@ -67,11 +74,37 @@ fn other_spellings_give_the_same_program() {
 
 #[test]
 fn maximising_negates_the_objective() {
-    for sense in ["OBJSENSE\n    MAX\nROWS", "OBJSENSE MAXIMIZE\nROWS"] {
-        let program = read(&SAMPLE.replace("ROWS", sense)).unwrap();
+    let senses = ["OBJSENSE\n    MAX\nROWS", "OBJSENSE MAXIMIZE\nROWS"]
+        .map(|sense| SAMPLE.replace("ROWS", sense));
+    for text in senses.into_iter().chain([format!("*SENSE:Maximize\n{SAMPLE}")]) {
+        let program = read(&text).unwrap();
         assert_eq!((program.maximize, program.linear[0], program.constant), (true, -1.0, -7.0));
         assert_refused(program.to_qp::<f64>(), "not convex");
     }
+}
+
+#[test]
+fn what_is_passed_over_or_guessed_gets_a_note() {
+    assert!(read(SAMPLE).unwrap().notes.is_empty());
+    for (old, new, note) in [
+        ("    RHS       LIM2", "    RHS2      LIM2", "line 18: only a section's first set counts"),
+        ("RANGES", "    RHS LIM1 5.0\nRANGES", "is given again"),
+        ("ENDATA", "ENDATA\nsent from my phone", "the text after ENDATA"),
+        (" E  EQ2", " N  EQ2", "constrains nothing"),
+        (" MI BND       W\n", "", "a negative upper bound"),
+        ("RHS\n", "    W EQ2 1.0\nRHS\n", "their values are added"),
+    ] {
+        let notes = read(&SAMPLE.replace(old, new)).unwrap().notes;
+        assert!(notes.len() == 1 && notes[0].contains(note), "{notes:?}");
+    }
+}
+
+#[test]
+fn a_variable_may_first_appear_in_the_quadratic_section() {
+    let program =
+        read(&SAMPLE.replace("QUADOBJ\n", " UP BND U 3.0\nQUADOBJ\n    U U 4.0\n")).unwrap();
+    assert_eq!((program.upper[5], DMatrix::from(&program.hessian)[(5, 5)]), (3.0, 4.0));
+    assert!(program.notes[0].contains("\"U\" is not in COLUMNS"));
 }
 
 #[test]
@@ -82,6 +115,14 @@ fn faults_are_reported_with_their_line_and_cause() {
         ("X         LIM2", "X         LIM9", "line 11: the row \"LIM9\" is not in ROWS"),
         (" G  LIM2", " G  LIM1", "declared twice"),
         ("-2.0", "-2.x", "\"-2.x\" is not a number"),
+        (
+            "ENDATA",
+            "    Y X 1.0\nENDATA",
+            "line 34: QUADOBJ lists the entry for \"X\" and \"Y\" on both sides",
+        ),
+        ("QUADOBJ", "ENDATA\nQUADOBJ", "line 31: the section \"QUADOBJ\" comes after ENDATA"),
+        ("FR BND       V", "FR BND       U", "line 27: the variable \"U\" is not in COLUMNS"),
+        ("    W         EQ2 ", "    *W        EQ9 ", "the row \"EQ9\" is not in ROWS"),
         ("ENDATA", "", "without ENDATA"),
         ("RANGES", "RANGERS", "not a known section"),
         ("QUADOBJ", "QMATRIX", "mirror image"),

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use admm::io::Table;
+use admm::io::{Response, Table, TableReader};
 use proptest::prelude::*;
 
 use crate::{assert_refused, seeded};
@@ -40,6 +40,146 @@ fn csv_reads_as_people_save_it() {
     assert_eq!(read(b"y,Gr\xf6\xdfe,=b\n1,2,3").unwrap().names, ["Größe", "=b"]);
 }
 
+/// Twelve samples of five columns under `header`, each after its label.
+fn labelled(header: &str, separator: &str, label: impl Fn(usize) -> String) -> String {
+    let row =
+        |i: usize| label(i) + &sample(i).map(|value| value.to_string()).join(separator) + "\n";
+    (0..12).map(row).fold(format!("{header}\n"), |text, row| text + &row)
+}
+
+fn sample(i: usize) -> [f64; 5] {
+    [151, 59, 7, 32, 101].map(|size| (size * (i * i % 7 + 8) + i) as f64 / 4.0)
+}
+
+#[track_caller]
+fn assert_has_the_samples(table: admm::Result<Table>, response: Option<usize>) -> Table {
+    let table = table.unwrap();
+    let column = |j: usize| (0..12).map(move |i| sample(i)[j]);
+    let features: Vec<f64> = (0..5).filter(|&j| Some(j) != response).flat_map(column).collect();
+    assert_eq!(table.response, response.into_iter().flat_map(column).collect::<Vec<_>>());
+    assert_eq!(table.features.to_dense().unwrap().as_slice(), features);
+    table
+}
+
+#[test]
+fn row_labels_are_passed_over() {
+    let counted = |i: usize| format!("{i},");
+    for text in [
+        labelled(",y,a,b,c,d", ",", counted),
+        labelled("Unnamed: 0,y,a,b,c,d", ",", counted),
+        labelled("index,y,a,b,c,d", ",", counted),
+        labelled(",Unnamed: 0,y,a,b,c,d", ",", |i| format!("{i},{},", 40 - i)),
+        labelled(r#""","y","a","b","c","d""#, ",", |i| format!("\"{}\",", i + 1)),
+        labelled(r#""y" "a" "b" "c" "d""#, " ", |i| format!("\"{}\" ", 40 - 3 * i)),
+        labelled("y\ta\tb\tc\td", "\t", |i| format!("{}\t", i + 1)),
+        labelled("Date,y,a,b,c,d", ",", |i| format!("2020-01-0{} 12:00,", 1 + i / 6)),
+        labelled("car;y;a;b;c;d", ";", |i| format!("Model {i}, red;")),
+    ] {
+        let table = assert_has_the_samples(read(&text), Some(0));
+        assert!(
+            table.names == ["a", "b", "c", "d"] && table.response_name.unwrap() == "y",
+            "{text}"
+        );
+    }
+    let bare = labelled("", ",", counted);
+    assert_refused(read(&bare), "line 2: column 1 looks like row numbers");
+    assert_has_the_samples(
+        TableReader::new().row_labels(1).from_reader(bare.as_bytes(), "bare"),
+        Some(0),
+    );
+    assert_eq!(
+        TableReader::new().row_labels(0).from_reader(bare.as_bytes(), "bare").unwrap().response[11],
+        11.0
+    );
+}
+
+#[test]
+fn names_that_look_like_numbers_are_a_header() {
+    for header in
+        ["y,a,2019,c,d", "y,a,Na,Mg,d", "octane,900,902,904,906", "0,1,2,3,4", "0,0,1,2,3"]
+    {
+        let table = assert_has_the_samples(read(labelled(header, ",", |_| String::new())), Some(0));
+        assert_eq!(table.names, header.split(',').skip(1).collect::<Vec<_>>());
+    }
+    assert_has_the_samples(read(labelled(",0,1,2,3,4", ",", |i| format!("{i},"))), Some(0));
+
+    let whole_numbers = "0,1,2\n15,59,7\n75,48,9\n14,72,8\n20,24,7\n";
+    assert_refused(read(whole_numbers), "line 1: this row looks like column numbers");
+    for (has_header, samples) in [(true, 4), (false, 5)] {
+        let table =
+            TableReader::new().header(has_header).from_reader(whole_numbers.as_bytes(), "sample");
+        assert_eq!(table.unwrap().response.len(), samples);
+    }
+    for data in
+        ["0,1,2\n3,4,5\n6,7,8\n", "0,1,2\n1,0,2\n2,2,1\n0,1,1\n1,1,2\n", "0,1\n0.5,1.6\n1,2.7\n"]
+    {
+        assert_eq!(read(data).unwrap().response[0], 0.0);
+    }
+}
+
+#[test]
+fn any_column_or_none_can_be_the_response() {
+    let text = labelled("day,y,a,2019,c,d", ",", |i| format!("{i}/1/2020,"));
+    let with = |response: &str| {
+        TableReader::new().response(response).from_reader(text.as_bytes(), "sample")
+    };
+    for (response, column) in [("d", Some(4)), ("3", Some(1)), ("2019", Some(2)), ("none", None)] {
+        assert_has_the_samples(with(response), column);
+    }
+    assert_refused(
+        with("z"),
+        "the response cannot be \"z\": the columns are 1 to 6, and their names",
+    );
+    assert_refused(with("0"), "the response cannot be");
+    assert_refused(
+        TableReader::new().response(Response::Numbered(2)).from_reader(LIBSVM.as_bytes(), "sample"),
+        "LIBSVM",
+    );
+}
+
+#[test]
+fn text_classes_and_booleans_become_numbers() {
+    for text in [
+        "y,a\nsick,True\nwell,false\nsick,1\n",
+        "False,TRUE\nTrue,FALSE\nFalse,TRUE\n",
+        "no,1\nyes,0\nno,1\n",
+    ] {
+        let table = read(text).unwrap();
+        assert_eq!(
+            (table.response, table.features.to_dense().unwrap().as_slice()),
+            (vec![0.0, 1.0, 0.0], &[1.0, 0.0, 1.0][..])
+        );
+    }
+    let text = "y,a\nwell,1\nsick,2\n";
+    assert_eq!(
+        read(text).map(|table| (table.response, table.classes)).unwrap(),
+        (vec![1.0, 0.0], vec!["sick".into(), "well".into()])
+    );
+    assert_refused(
+        TableReader::new().most_classes(0).from_reader(text.as_bytes(), "sample"),
+        "\"well\" is not a number",
+    );
+}
+
+#[test]
+fn a_quote_in_a_comment_and_a_banner_hide_no_rows() {
+    assert_is_the_sample("######\ny,a,b\n1,0.5,1200\n# dropped,\"bad sensor\n-2.5,0,-0.03\n");
+}
+
+#[test]
+fn a_long_file_gets_one_verdict_whole_or_in_parts() {
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("long parts");
+    let rows = |last: &str| format!("y\ta\n{}{last}\n", "well\t1,5\n".repeat(3000));
+    std::fs::write(&path, rows("sick\t2")).unwrap();
+    let parts = [0, 1, 2].map(|part| Table::read_part(&path, part, 3).unwrap());
+    assert_eq!(parts.each_ref().map(|part| part.response.iter().sum::<f64>()), [1000.0; 3]);
+    assert!(parts.iter().all(|part| part.names == ["a"] && part.classes == ["sick", "well"]));
+
+    std::fs::write(&path, rows("sick\t1.234")).unwrap();
+    assert_refused(Table::read(&path), "line 3002: in column 2, \"1.234\" is ambiguous");
+    (0..3).for_each(|part| assert_refused(Table::read_part(&path, part, 3), "line 3002"));
+}
+
 #[test]
 fn libsvm_reads_with_comments_query_ids_and_either_base() {
     for text in [
@@ -56,7 +196,7 @@ fn libsvm_reads_with_comments_query_ids_and_either_base() {
 }
 
 #[test]
-fn encodings_and_gzip_change_nothing() {
+fn encodings_and_compression_change_nothing() {
     for text in [CSV, LIBSVM] {
         for marked in [text.to_owned(), format!("\u{feff}{text}")] {
             assert_is_the_sample(&marked);
@@ -70,8 +210,12 @@ fn encodings_and_gzip_change_nothing() {
         let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
         zipped.write_all(text.as_bytes()).unwrap();
         let zipped = zipped.finish().unwrap();
-        assert_is_the_sample(&zipped);
-        assert_refused(read(&zipped[..zipped.len() - 5]), "sample: ");
+        let mut packed = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+        packed.write_all(text.as_bytes()).unwrap();
+        for bytes in [zipped, packed.finish().unwrap()] {
+            assert_is_the_sample(&bytes);
+            assert_refused(read(&bytes[..bytes.len() - 5]), "sample: ");
+        }
     }
 }
 
@@ -86,11 +230,18 @@ fn faults_are_reported_with_their_line_and_cause() {
         ("1,1e999\n", "not a finite number"),
         ("1;1.234\n2;5.678\n", "line 1: in column 2, \"1.234\" is ambiguous"),
         ("0.5,\"1,234\"\n", "is ambiguous"),
-        (",y,a\n0,1,2\n1,3,4\n", "looks like row numbers"),
+        ("y,a\n1,2\n########,3\n", "line 3: in column 1, \"########\" is not a number"),
+        ("y,a\n1,2\n\"3,4\n5,6\n", "line 3: a quote opens here"),
+        ("1,abc,3,4.5\n4,5,6,7\n", "may be a header or data: the option `header`"),
+        ("y,a\n12 kg,1\n15 kg,2\n9 kg,3\n", "line 2: in column 1"),
+        ("y,sex\n1,male\n2,female\n", "line 2: in column 2, \"male\" is not a number"),
+        ("y,a\nb,1\nb,2\nc,3\nc,4\nd,5\nd,6\n", "line 6: in column 1, \"d\" makes 3 classes"),
+        ("town,y,a\nAyr,1,2\nEly,3,4\nTotal,4,6\n", "line 4: the last row is labelled"),
         ("0,1,2\n0.5,3,4\n", "looks like column numbers"),
         ("y,a\n", "no rows of numbers"),
         ("", "no rows of numbers"),
-        ("PK\u{3}\u{4}\0\0", "not a text file"),
+        ("PK\u{3}\u{4}\0\0", "a zip archive or an Excel workbook, not a text file"),
+        ("1,2\0\0", "not a text file"),
         ("1 1:2\n1 1:2 1:3\n", "line 2: the index 1 appears twice"),
         ("1 1:2\nyes 1:2\n", "line 2: the label \"yes\" is not a number"),
         ("1 1:2 3\n", "not of the form index:value"),

@@ -60,7 +60,7 @@ impl ConicProgram {
     /// # Ok::<(), admm::Error>(())
     /// ```
     pub fn from_reader(source: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        let text = text::decode(source, name.as_ref(), |_, _| true)?;
+        let text = text::decode(source, name.as_ref())?;
         if cbf::is_cbf(&text) { cbf::parse(&text) } else { sdpa::parse(&text) }
             .map_err(|fault| fault.in_file(name.as_ref()))
     }

@@ -1,5 +1,7 @@
 //! The MPS format of linear programs, and its extension QPS.
 
+mod draft;
+mod fields;
 mod parser;
 
 use std::io::Read;
@@ -40,12 +42,15 @@ pub struct Program {
     pub row_names: Vec<String>,
     /// The name of each variable.
     pub column_names: Vec<String>,
+    /// What the reader passed over, or took in one of several possible ways. Show these to the user.
+    pub notes: Vec<String>,
 }
 
 impl Program {
     /// Reads an MPS or QPS file, in free or fixed format.
     ///
-    /// It takes RANGES, every continuous kind of bound, QUADOBJ, QMATRIX and OBJSENSE. The first N
+    /// It takes RANGES, LAZYCONS, every continuous kind of bound, QUADOBJ, QMATRIX, and the sense from
+    /// OBJSENSE or PuLP's comment. The first N
     /// row is the objective, and minus its right-hand side is r. Only the first set of right-hand
     /// sides, ranges and bounds counts. Integer variables are refused.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
@@ -54,7 +59,7 @@ impl Program {
 
     /// The same from any source. `name` stands for it in errors.
     pub fn from_reader(source: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        let text = text::decode(source, name.as_ref(), |_, _| true)?;
+        let text = text::decode(source, name.as_ref())?;
         // Only a file with spaces inside names needs its columns. Of two faults, the later is real.
         let fixed = |free: text::Fault| {
             parser::parse(&text, true)

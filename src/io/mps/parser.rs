@@ -1,18 +1,12 @@
 //! The sections of an MPS file.
 
-use std::collections::HashMap;
-
 use super::Program;
-use crate::io::number::finite;
+use super::draft::{Column, Draft, Listing, Row};
+use super::fields::{Outcome, fixed_fields, limit, number};
 use crate::io::text::{Fault, quoted};
-use crate::matrix::sparse_from_entries;
 
-/// Sizes from here up stand for infinity.
-const INFINITE: f64 = 1e20;
 const NO_INTEGERS: &str =
     "integer and semi-continuous variables are not supported, as the problem would not be convex";
-
-type Outcome<V = ()> = Result<V, String>;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Section {
@@ -25,46 +19,19 @@ enum Section {
     Rhs,
     Ranges,
     Bounds,
-    /// One triangle of P.
-    Triangle,
-    /// Both triangles.
-    Matrix,
+    Quadratic,
     End,
-}
-
-struct Row<'a> {
-    name: &'a str,
-    kind: u8,
-    rhs: f64,
-    range: Option<f64>,
-}
-
-struct Column<'a> {
-    name: &'a str,
-    cost: f64,
-    lower: Option<f64>,
-    upper: f64,
-    /// The last line that bounded it.
-    line: usize,
 }
 
 #[derive(Default)]
 struct Parser<'a> {
     section: Section,
     line: usize,
-    name: &'a str,
-    maximize: bool,
-    objective: Option<&'a str>,
-    constant: f64,
-    rows: Vec<Row<'a>>,
-    /// `None` for the objective.
-    row_index: HashMap<&'a str, Option<usize>>,
-    columns: Vec<Column<'a>>,
-    column_index: HashMap<&'a str, usize>,
-    entries: Vec<(usize, usize, f64)>,
-    /// (row, column, value, line), with whether the mirror entry is listed too.
-    quadratic: Vec<(usize, usize, f64, usize)>,
-    lists_both_triangles: bool,
+    draft: Draft<'a>,
+    /// The sense, if the file has stated one.
+    maximize: Option<bool>,
+    /// Whether the comments at the top are GLPK's.
+    is_from_glpk: bool,
     /// The name of the set in use in this section.
     set: Option<&'a str>,
 }
@@ -73,87 +40,141 @@ pub(super) fn parse(text: &str, fixed: bool) -> Result<Program, Fault> {
     let (mut parser, mut fields) = (Parser::default(), Vec::new());
     for line in text.lines() {
         parser.line += 1;
-        if line.trim().is_empty()
-            || line.trim_start().starts_with('*') && !(fixed && line.starts_with(' '))
-        {
-            continue;
-        }
-        fields.clear();
-        fields.extend(line.split_whitespace().take(7));
-        let outcome = match parser.header(line, &fields) {
-            Some(outcome) => outcome,
-            None if fixed => fixed_fields(line, &mut fields).and_then(|()| parser.data(&fields)),
-            None => parser.data(&fields),
-        };
-        outcome.map_err(|cause| Fault::new(parser.line, cause))?;
-        if parser.section == Section::End {
-            return parser.finish();
-        }
+        parser
+            .add_line(line, fixed, &mut fields)
+            .map_err(|cause| Fault::new(parser.line, cause))?;
     }
-    Err(Fault::new(parser.line.max(1), "the file ends without ENDATA, so it may be cut short"))
-}
-
-/// The fields that are not blank, from their fixed columns.
-fn fixed_fields<'a>(line: &'a str, fields: &mut Vec<&'a str>) -> Outcome {
-    let part = |start: usize, end: usize| {
-        line.get(start.min(line.len())..end.min(line.len())).map(str::trim)
-    };
-    if [(0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72)]
-        .iter()
-        .any(|&(start, end)| part(start, end) != Some(""))
-    {
-        return Err("the line fits neither the free nor the fixed format".into());
+    if parser.section != Section::End {
+        return Err(Fault::new(
+            parser.line.max(1),
+            "the file ends without ENDATA, so it may be cut short",
+        ));
     }
-    fields.clear();
-    fields.extend(
-        [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)]
-            .iter()
-            .filter_map(|&(start, end)| part(start, end))
-            .filter(|field| !field.is_empty()),
-    );
-    Ok(())
-}
-
-/// A finite number, perhaps with Fortran's D for its exponent.
-fn number(text: &str) -> Outcome<f64> {
-    finite(text).or_else(|cause| finite(&text.replace(['d', 'D'], "e")).map_err(|_| cause))
-}
-
-/// A number that may be infinite.
-fn limit(text: &str) -> Outcome<f64> {
-    let value = text
-        .parse()
-        .ok()
-        .filter(|value: &f64| value.is_infinite())
-        .map_or_else(|| number(text), Ok)?;
-    Ok(if value.abs() >= INFINITE { value * f64::INFINITY } else { value })
+    parser.draft.finish(parser.line)
 }
 
 impl<'a> Parser<'a> {
+    fn add_line(&mut self, line: &'a str, fixed: bool, fields: &mut Vec<&'a str>) -> Outcome {
+        if let Some(comment) = line.strip_prefix('*') {
+            return self.heed_comment(comment.trim());
+        }
+        fields.clear();
+        fields.extend(line.split_whitespace().take(7));
+        if fields.is_empty()
+            || self.is_remark(fields) && !(fixed && line.starts_with(' ') && self.fits_fixed(line))
+        {
+            return Ok(());
+        }
+        if self.section == Section::End {
+            if self.header(line, fields).is_some() && !fields[0].eq_ignore_ascii_case("ENDATA") {
+                return Err(format!(
+                    "the section {} comes after ENDATA, so it would not count: move it before",
+                    quoted(fields[0])
+                ));
+            }
+            self.draft.note(self.line, "the text after ENDATA is not read");
+            return Ok(());
+        }
+        let mut line = line;
+        if let Some(place) = self.trailing_comment(fields) {
+            line = line[..fields[place].as_ptr().addr() - line.as_ptr().addr()].trim_end();
+            fields.truncate(place);
+        }
+        match self.header(line, fields) {
+            Some(outcome) => outcome,
+            None if fixed => fixed_fields(line, fields).and_then(|()| self.data(fields)),
+            None => self.data(fields),
+        }
+    }
+
+    /// PuLP states the sense in a comment, and GLPK is known by its own.
+    fn heed_comment(&mut self, comment: &str) -> Outcome {
+        if self.section != Section::Start {
+            return Ok(());
+        }
+        match comment.split_once(':').map(|(key, value)| (key, value.trim())) {
+            Some(("SENSE", sense)) if sense.starts_with(['M', 'm']) => {
+                return self.set_sense(sense);
+            }
+            Some(("Format", "Free MPS" | "Fixed MPS")) => self.is_from_glpk = true,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn set_sense(&mut self, sense: &str) -> Outcome {
+        self.draft.maximize = match sense.to_ascii_uppercase().as_str() {
+            "MAX" | "MAXIMIZE" | "MAXIMISE" => true,
+            "MIN" | "MINIMIZE" | "MINIMISE" => false,
+            _ => return Err(format!("the sense {} is neither MIN nor MAX", quoted(sense))),
+        };
+        if self.maximize.replace(self.draft.maximize) == Some(!self.draft.maximize) {
+            return Err("this sense contradicts the one above".into());
+        }
+        Ok(())
+    }
+
+    fn is_known(&self, name: &str) -> bool {
+        self.draft.row_index.contains_key(name) || self.draft.column_index.contains_key(name)
+    }
+
+    /// Names may start with `*` or `$`. A line that does is a remark only if it cannot be meant as data.
+    fn is_remark(&self, fields: &[&str]) -> bool {
+        let Some(rest) = fields[0].strip_prefix(['*', '$']) else { return false };
+        let is_bare = rest.chars().all(|c| "*$".contains(c));
+        let is_entry =
+            |pair: &[&str]| limit(pair[1]).is_ok() && (self.is_known(pair[0]) || !is_bare);
+        match self.section {
+            Section::ObjectiveName => fields.len() > 1 || is_bare,
+            Section::Columns | Section::Rhs | Section::Ranges | Section::Quadratic => {
+                !fields.windows(2).take(2).any(is_entry)
+            }
+            _ => true,
+        }
+    }
+
+    /// Whether a line is data in the fixed format, where names may hold spaces.
+    fn fits_fixed(&self, line: &'a str) -> bool {
+        let mut fields = Vec::new();
+        fixed_fields(line, &mut fields).is_ok() && !fields.is_empty() && !self.is_remark(&fields)
+    }
+
+    /// The first field of a comment that starts with `$` where no name of that spelling can stand.
+    fn trailing_comment(&self, fields: &[&str]) -> Option<usize> {
+        let is_comment =
+            |&place: &usize| fields[place].starts_with('$') && !self.is_known(fields[place]);
+        let may_be_new_name = matches!(
+            self.section,
+            Section::Start | Section::Rows | Section::Bounds | Section::Quadratic
+        );
+        let first = if may_be_new_name && fields.get(1) != Some(&"$") { 2 } else { 1 };
+        (first..fields.len()).find(is_comment)
+    }
+
     /// Starts a section, if the line is a header.
     fn header(&mut self, line: &'a str, fields: &[&'a str]) -> Option<Outcome> {
         if line.starts_with(char::is_whitespace)
             && (fields.len() > 1 && self.section != Section::Start
-                || self.section == Section::ObjectiveName && self.objective.is_none())
+                || self.section == Section::ObjectiveName && self.draft.objective.is_none())
         {
             return None;
         }
         let section = match (fields[0].to_ascii_uppercase().as_str(), &fields[1..]) {
-            ("NAME", _) if self.rows.is_empty() => {
-                self.name = line.trim()[4..].trim();
+            ("NAME", _) if self.draft.rows.is_empty() || self.section == Section::End => {
+                self.draft.name = line.trim()[4..].trim();
                 Section::Start
             }
             ("OBJSENSE" | "OBJSENCE", [] | [_]) => Section::Sense,
             ("OBJNAME", [] | [_]) => Section::ObjectiveName,
-            ("ROWS", []) => Section::Rows,
+            ("ROWS" | "LAZYCONS", []) => Section::Rows,
             ("COLUMNS", []) => Section::Columns,
             ("RHS", [] | [_]) => Section::Rhs,
             ("RANGES", [] | [_]) => Section::Ranges,
             ("BOUNDS", [] | [_]) => Section::Bounds,
-            ("QUADOBJ" | "QUADS", []) => Section::Triangle,
-            ("QMATRIX", []) => Section::Matrix,
-            ("QSECTION", row) if row.iter().all(|&row| Some(row) == self.objective) => {
-                Section::Triangle
+            ("QUADOBJ" | "QUADS", []) => self.begin_quadratic(Listing::OneTriangle),
+            ("QMATRIX", []) => self.begin_quadratic(Listing::BothTriangles),
+            ("QSECTION", row) if row.iter().all(|&row| Some(row) == self.draft.objective) => {
+                self.begin_quadratic(Listing::Either)
             }
             ("QSECTION" | "QCMATRIX" | "CSECTION" | "SOS" | "INDICATORS", [] | [_]) => {
                 return Some(Err(format!(
@@ -165,12 +186,18 @@ impl<'a> Parser<'a> {
             _ => return None,
         };
         (self.section, self.set) = (section, None);
-        self.lists_both_triangles |= section == Section::Matrix;
         Some(if matches!(section, Section::Sense | Section::ObjectiveName) && fields.len() > 1 {
             self.data(&fields[1..])
         } else {
             Ok(())
         })
+    }
+
+    fn begin_quadratic(&mut self, listing: Listing) -> Section {
+        if self.draft.listing != Listing::BothTriangles {
+            self.draft.listing = listing;
+        }
+        Section::Quadratic
     }
 
     fn data(&mut self, fields: &[&'a str]) -> Outcome {
@@ -181,18 +208,12 @@ impl<'a> Parser<'a> {
                     quoted(fields.first().unwrap_or(&""))
                 ));
             }
-            (Section::Sense, [sense]) => {
-                self.maximize = match sense.to_ascii_uppercase().as_str() {
-                    "MAX" | "MAXIMIZE" | "MAXIMISE" => true,
-                    "MIN" | "MINIMIZE" | "MINIMISE" => false,
-                    _ => return Err(format!("the sense {} is neither MIN nor MAX", quoted(sense))),
-                }
-            }
-            (Section::ObjectiveName, [name]) => self.objective = Some(name),
+            (Section::Sense, [sense]) => self.set_sense(sense)?,
+            (Section::ObjectiveName, [name]) => self.draft.objective = Some(name),
             (Section::Rows, [kind, name]) => self.add_row(kind, name)?,
             (Section::Columns, [_, marker, _])
                 if marker.trim_matches('\'').eq_ignore_ascii_case("MARKER")
-                    && !self.row_index.contains_key(marker) =>
+                    && !self.draft.row_index.contains_key(marker) =>
             {
                 return Err(NO_INTEGERS.into());
             }
@@ -203,16 +224,10 @@ impl<'a> Parser<'a> {
                 self.add_sides(fields)?
             }
             (Section::Bounds, [kind, rest @ ..]) => self.add_bound(kind, rest)?,
-            (Section::Triangle | Section::Matrix, [name, pairs @ ..])
-                if matches!(pairs.len(), 2 | 4) =>
-            {
+            (Section::Quadratic, [name, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
                 for [other, value] in pairs.as_chunks().0 {
-                    self.quadratic.push((
-                        self.column(name)?,
-                        self.column(other)?,
-                        number(value)?,
-                        self.line,
-                    ));
+                    let [i, j] = [name, other].map(|name| self.quadratic_column(name));
+                    self.draft.quadratic.push((i, j, number(value)?, self.line));
                 }
             }
             (_, [word]) => return Err(format!("{} is not a known section", quoted(word))),
@@ -224,46 +239,56 @@ impl<'a> Parser<'a> {
     }
 
     fn row(&self, name: &str) -> Outcome<Option<usize>> {
-        self.row_index
+        self.draft
+            .row_index
             .get(name)
             .copied()
             .ok_or_else(|| format!("the row {} is not in ROWS", quoted(name)))
     }
 
-    fn column(&self, name: &str) -> Outcome<usize> {
-        self.column_index
-            .get(name)
-            .copied()
-            .ok_or_else(|| format!("the variable {} is not in COLUMNS", quoted(name)))
+    fn quadratic_column(&mut self, name: &'a str) -> usize {
+        let index = self.draft.column(name, self.line);
+        if !std::mem::replace(&mut self.draft.columns[index].is_declared, true) {
+            self.draft.note(
+                self.line,
+                format!("the variable {} is not in COLUMNS, so it is in no row", quoted(name)),
+            );
+        }
+        index
     }
 
     fn add_row(&mut self, kind: &str, name: &'a str) -> Outcome {
         let [kind @ (b'N' | b'L' | b'G' | b'E')] = *kind.to_ascii_uppercase().as_bytes() else {
             return Err(format!("the kind of row {} is not N, L, G or E", quoted(kind)));
         };
-        let is_objective = kind == b'N' && *self.objective.get_or_insert(name) == name;
-        if self.row_index.insert(name, (!is_objective).then_some(self.rows.len())).is_some() {
+        let is_objective = kind == b'N' && *self.draft.objective.get_or_insert(name) == name;
+        if self
+            .draft
+            .row_index
+            .insert(name, (!is_objective).then_some(self.draft.rows.len()))
+            .is_some()
+        {
             return Err(format!("the row {} is declared twice", quoted(name)));
         }
-        self.rows.extend((!is_objective).then_some(Row { name, kind, rhs: 0.0, range: None }));
+        if kind == b'N' && !is_objective {
+            self.draft.note(self.line, "an N row other than the objective constrains nothing");
+        }
+        self.draft.rows.extend((!is_objective).then_some(Row {
+            name,
+            kind,
+            rhs: None,
+            range: None,
+        }));
         Ok(())
     }
 
     fn add_entries(&mut self, name: &'a str, pairs: &[&str]) -> Outcome {
-        let column = *self.column_index.entry(name).or_insert(self.columns.len());
-        if column == self.columns.len() {
-            self.columns.push(Column {
-                name,
-                cost: 0.0,
-                lower: None,
-                upper: f64::INFINITY,
-                line: self.line,
-            });
-        }
+        let column = self.draft.column(name, self.line);
+        self.draft.columns[column].is_declared = true;
         for [row, value] in pairs.as_chunks().0 {
             match (self.row(row)?, number(value)?) {
-                (Some(row), value) => self.entries.push((row, column, value)),
-                (None, value) => self.columns[column].cost += value,
+                (Some(row), value) => self.draft.entries.push((row, column, value)),
+                (None, value) => self.draft.columns[column].cost += value,
             }
         }
         Ok(())
@@ -271,7 +296,14 @@ impl<'a> Parser<'a> {
 
     /// Whether a line belongs to the first set of its section.
     fn in_first_set(&mut self, set: &'a str) -> bool {
-        set.is_empty() || *self.set.get_or_insert(set) == set
+        let counts = set.is_empty() || *self.set.get_or_insert(set) == set;
+        if !counts {
+            self.draft.note(
+                self.line,
+                format!("only a section's first set counts, so {} does not", quoted(set)),
+            );
+        }
+        counts
     }
 
     fn add_sides(&mut self, fields: &[&'a str]) -> Outcome {
@@ -282,17 +314,36 @@ impl<'a> Parser<'a> {
                 _ if !counts => {}
                 (Some(index), value, Section::Rhs) => {
                     if value.is_infinite()
-                        && self.rows[index].kind != if value > 0.0 { b'L' } else { b'G' }
+                        && self.draft.rows[index].kind != if value > 0.0 { b'L' } else { b'G' }
                     {
                         return Err(format!(
                             "no point can meet a right-hand side of {value} in the row {}",
                             quoted(row)
                         ));
                     }
-                    self.rows[index].rhs = value;
+                    if self.draft.rows[index].rhs.replace(value).is_some() {
+                        self.draft.note(
+                            self.line,
+                            "a row's right-hand side is given again, and the last one counts",
+                        );
+                    }
                 }
-                (Some(row), value, _) => self.rows[row].range = Some(value),
-                (None, _, Section::Rhs) => self.constant = -number(value)?,
+                (Some(row), value, _) => {
+                    if self.draft.rows[row].range.replace(value).is_some() {
+                        self.draft.note(
+                            self.line,
+                            "a row's range is given again, and the last one counts",
+                        );
+                    }
+                }
+                (None, _, Section::Rhs) if self.is_from_glpk => {
+                    self.draft.constant = number(value)?;
+                    self.draft.note(
+                        self.line,
+                        "GLPK wrote this file, so the objective's right-hand side is added to it",
+                    );
+                }
+                (None, _, Section::Rhs) => self.draft.constant = -number(value)?,
                 (None, ..) => return Err("the objective cannot have a range".into()),
             }
         }
@@ -317,9 +368,9 @@ impl<'a> Parser<'a> {
                 ));
             }
         };
-        let column = self.column(name)?;
+        let column = self.draft.column(name, self.line);
         if self.in_first_set(set) {
-            let Column { lower, upper, line, .. } = &mut self.columns[column];
+            let Column { lower, upper, line, .. } = &mut self.draft.columns[column];
             *line = self.line;
             match kind.as_str() {
                 "UP" => *upper = value,
@@ -331,102 +382,5 @@ impl<'a> Parser<'a> {
             }
         }
         Ok(())
-    }
-
-    /// The upper triangle of P. An entry may be listed on both sides if the two agree.
-    fn upper_triangle(&mut self) -> Result<Vec<(usize, usize, f64)>, Fault> {
-        let place = |&(i, j, ..): &(usize, usize, f64, usize)| (i.min(j), i.max(j));
-        self.quadratic.sort_by_key(place);
-        let entry = |listed: &[(usize, usize, f64, usize)]| {
-            let ((i, j), (.., value, line)) = (place(&listed[0]), listed[listed.len() - 1]);
-            let consistent = match listed {
-                [_] => i == j || !self.lists_both_triangles || value == 0.0,
-                [first, second] => {
-                    first.0 != second.0 && (first.2 - value).abs() <= 1e-9 * value.abs()
-                }
-                _ => false,
-            };
-            let names =
-                || format!("{} and {}", quoted(self.columns[i].name), quoted(self.columns[j].name));
-            if consistent {
-                Ok((i, j, value))
-            } else {
-                Err(Fault::new(
-                    line,
-                    format!(
-                        "the quadratic entry for {} is repeated, or differs from its mirror image",
-                        names()
-                    ),
-                ))
-            }
-        };
-        self.quadratic.chunk_by(|a, b| place(a) == place(b)).map(entry).collect()
-    }
-
-    fn finish(mut self) -> Result<Program, Fault> {
-        if let Some(name) = self.objective.filter(|name| self.row_index.get(name) != Some(&None)) {
-            return Err(Fault::new(
-                self.line,
-                format!("the objective {} is not an N row", quoted(name)),
-            ));
-        }
-        let (n, sign) = (self.columns.len(), if self.maximize { -1.0 } else { 1.0 });
-        let hessian = sparse_from_entries(
-            n,
-            n,
-            self.upper_triangle()?.into_iter().map(|(i, j, value)| (i, j, sign * value)),
-        );
-        // By custom, a negative upper bound lifts the default lower bound of zero.
-        let lower: Vec<f64> = self
-            .columns
-            .iter()
-            .map(|column| {
-                column.lower.unwrap_or(if column.upper < 0.0 { f64::NEG_INFINITY } else { 0.0 })
-            })
-            .collect();
-        if let Some((column, lower)) = self.columns.iter().zip(&lower).find(|(column, lower)| {
-            **lower > column.upper
-                && !crate::prox::support::cross_by_rounding(**lower, column.upper)
-        }) {
-            return Err(Fault::new(
-                column.line,
-                format!(
-                    "the variable {} has a lower bound of {lower}, above its upper bound of {}",
-                    quoted(column.name),
-                    column.upper
-                ),
-            ));
-        }
-        let (row_lower, row_upper) = self.rows.iter().map(Row::interval).unzip();
-        Ok(Program {
-            name: self.name.into(),
-            maximize: self.maximize,
-            hessian,
-            linear: self.columns.iter().map(|column| sign * column.cost).collect(),
-            constant: sign * self.constant,
-            constraints: sparse_from_entries(self.rows.len(), n, self.entries),
-            row_lower,
-            row_upper,
-            lower,
-            upper: self.columns.iter().map(|column| column.upper).collect(),
-            row_names: self.rows.iter().map(|row| row.name.into()).collect(),
-            column_names: self.columns.iter().map(|column| column.name.into()).collect(),
-        })
-    }
-}
-
-impl Row<'_> {
-    fn interval(&self) -> (f64, f64) {
-        let rhs = self.rhs;
-        match (self.kind, self.range) {
-            (b'L', None) => (f64::NEG_INFINITY, rhs),
-            (b'L', Some(range)) => (rhs - range.abs(), rhs),
-            (b'G', None) => (rhs, f64::INFINITY),
-            (b'G', Some(range)) => (rhs, rhs + range.abs()),
-            (b'E', range) => {
-                (rhs + range.unwrap_or(0.0).min(0.0), rhs + range.unwrap_or(0.0).max(0.0))
-            }
-            _ => (f64::NEG_INFINITY, f64::INFINITY),
-        }
     }
 }

@@ -1,0 +1,218 @@
+//! What the sections of an MPS file have said so far, and the program that it makes.
+
+use std::collections::HashMap;
+
+use super::Program;
+use crate::io::text::{Fault, quoted};
+use crate::matrix::sparse_from_entries;
+
+/// The most notes that are kept.
+const MAX_NOTES: usize = 20;
+
+pub(super) struct Row<'a> {
+    pub name: &'a str,
+    pub kind: u8,
+    pub rhs: Option<f64>,
+    pub range: Option<f64>,
+}
+
+pub(super) struct Column<'a> {
+    pub name: &'a str,
+    pub cost: f64,
+    pub lower: Option<f64>,
+    pub upper: f64,
+    /// The last line that bounded it.
+    pub line: usize,
+    /// Whether it is in COLUMNS or a quadratic section, and not just in BOUNDS.
+    pub is_declared: bool,
+}
+
+/// How the quadratic section lists P.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Listing {
+    #[default]
+    OneTriangle,
+    BothTriangles,
+    /// Solvers differ on QSECTION, so an entry may have its mirror image or not.
+    Either,
+}
+
+#[derive(Default)]
+pub(super) struct Draft<'a> {
+    pub name: &'a str,
+    pub maximize: bool,
+    pub objective: Option<&'a str>,
+    pub constant: f64,
+    pub rows: Vec<Row<'a>>,
+    /// `None` for the objective.
+    pub row_index: HashMap<&'a str, Option<usize>>,
+    pub columns: Vec<Column<'a>>,
+    pub column_index: HashMap<&'a str, usize>,
+    pub entries: Vec<(usize, usize, f64)>,
+    /// (row, column, value, line).
+    pub quadratic: Vec<(usize, usize, f64, usize)>,
+    pub listing: Listing,
+    /// Each remark, with the first line that it is about.
+    notes: Vec<(usize, String)>,
+}
+
+impl<'a> Draft<'a> {
+    pub fn note(&mut self, line: usize, remark: impl Into<String>) {
+        let remark = remark.into();
+        if self.notes.len() < MAX_NOTES && self.notes.iter().all(|(_, known)| *known != remark) {
+            self.notes.push((line, remark));
+        }
+    }
+
+    /// The index of a variable, which is added if it is new.
+    pub fn column(&mut self, name: &'a str, line: usize) -> usize {
+        let index = *self.column_index.entry(name).or_insert(self.columns.len());
+        if index == self.columns.len() {
+            self.columns.push(Column {
+                name,
+                cost: 0.0,
+                lower: None,
+                upper: f64::INFINITY,
+                line,
+                is_declared: false,
+            });
+        }
+        index
+    }
+
+    /// The upper triangle of P.
+    fn upper_triangle(&mut self) -> Result<Vec<(usize, usize, f64)>, Fault> {
+        let place = |&(i, j, ..): &(usize, usize, f64, usize)| (i.min(j), i.max(j));
+        self.quadratic.sort_by_key(place);
+        let entry = |listed: &[(usize, usize, f64, usize)]| {
+            let ((i, j), (.., value, line)) = (place(&listed[0]), listed[listed.len() - 1]);
+            let consistent = match listed {
+                [_] => i == j || self.listing != Listing::BothTriangles || value == 0.0,
+                [first, second] => {
+                    first.0 != second.0 && (first.2 - value).abs() <= 1e-9 * value.abs()
+                }
+                _ => false,
+            };
+            let names =
+                || format!("{} and {}", quoted(self.columns[i].name), quoted(self.columns[j].name));
+            if consistent
+                && listed.len() == 2
+                && value != 0.0
+                && self.listing == Listing::OneTriangle
+            {
+                let doubt = "and solvers differ on whether that counts once or twice: list it once, or use QMATRIX";
+                Err(Fault::new(
+                    line,
+                    format!(
+                        "QUADOBJ lists the entry for {} on both sides of the diagonal, {doubt}",
+                        names()
+                    ),
+                ))
+            } else if consistent {
+                Ok((i, j, value))
+            } else {
+                Err(Fault::new(
+                    line,
+                    format!(
+                        "the quadratic entry for {} is repeated, or differs from its mirror image",
+                        names()
+                    ),
+                ))
+            }
+        };
+        self.quadratic.chunk_by(|a, b| place(a) == place(b)).map(entry).collect()
+    }
+
+    pub fn finish(mut self, last_line: usize) -> Result<Program, Fault> {
+        if let Some(name) = self.objective.filter(|name| self.row_index.get(name) != Some(&None)) {
+            return Err(Fault::new(
+                last_line,
+                format!("the objective {} is not an N row", quoted(name)),
+            ));
+        }
+        if let Some(column) = self.columns.iter().find(|column| !column.is_declared) {
+            return Err(Fault::new(
+                column.line,
+                format!("the variable {} is not in COLUMNS", quoted(column.name)),
+            ));
+        }
+        if let Some(column) =
+            self.columns.iter().find(|column| column.lower.is_none() && column.upper < 0.0)
+        {
+            self.note(
+                column.line,
+                "a negative upper bound takes away the default lower bound of 0",
+            );
+        }
+        let (n, sign) = (self.columns.len(), if self.maximize { -1.0 } else { 1.0 });
+        let hessian = sparse_from_entries(
+            n,
+            n,
+            self.upper_triangle()?.into_iter().map(|(i, j, value)| (i, j, sign * value)),
+        );
+        // By custom, a negative upper bound lifts the default lower bound of zero.
+        let lower: Vec<f64> = self
+            .columns
+            .iter()
+            .map(|column| {
+                column.lower.unwrap_or(if column.upper < 0.0 { f64::NEG_INFINITY } else { 0.0 })
+            })
+            .collect();
+        if let Some((column, lower)) = self.columns.iter().zip(&lower).find(|(column, lower)| {
+            **lower > column.upper
+                && !crate::prox::support::cross_by_rounding(**lower, column.upper)
+        }) {
+            return Err(Fault::new(
+                column.line,
+                format!(
+                    "the variable {} has a lower bound of {lower}, above its upper bound of {}",
+                    quoted(column.name),
+                    column.upper
+                ),
+            ));
+        }
+        let (row_lower, row_upper) = self.rows.iter().map(Row::interval).unzip();
+        let entries = self.entries.len();
+        let constraints =
+            sparse_from_entries(self.rows.len(), n, std::mem::take(&mut self.entries));
+        self.notes.sort();
+        let mut notes: Vec<_> =
+            self.notes.iter().map(|(line, remark)| format!("line {line}: {remark}")).collect();
+        if constraints.nnz() < entries {
+            notes.push(
+                "COLUMNS gives some entries more than once, and their values are added".into(),
+            );
+        }
+        Ok(Program {
+            notes,
+            name: self.name.into(),
+            maximize: self.maximize,
+            hessian,
+            linear: self.columns.iter().map(|column| sign * column.cost).collect(),
+            constant: sign * self.constant,
+            constraints,
+            row_lower,
+            row_upper,
+            lower,
+            upper: self.columns.iter().map(|column| column.upper).collect(),
+            row_names: self.rows.iter().map(|row| row.name.into()).collect(),
+            column_names: self.columns.iter().map(|column| column.name.into()).collect(),
+        })
+    }
+}
+
+impl Row<'_> {
+    fn interval(&self) -> (f64, f64) {
+        let rhs = self.rhs.unwrap_or(0.0);
+        match (self.kind, self.range) {
+            (b'L', None) => (f64::NEG_INFINITY, rhs),
+            (b'L', Some(range)) => (rhs - range.abs(), rhs),
+            (b'G', None) => (rhs, f64::INFINITY),
+            (b'G', Some(range)) => (rhs, rhs + range.abs()),
+            (b'E', range) => {
+                (rhs + range.unwrap_or(0.0).min(0.0), rhs + range.unwrap_or(0.0).max(0.0))
+            }
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+}

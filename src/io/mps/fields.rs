@@ -1,0 +1,44 @@
+//! The fields of a line of an MPS file, and the numbers in them.
+
+use crate::io::number::finite;
+
+/// Sizes from here up stand for infinity.
+const INFINITE: f64 = 1e20;
+
+pub(super) type Outcome<V = ()> = Result<V, String>;
+
+/// The fields that are not blank, from their fixed columns.
+pub(super) fn fixed_fields<'a>(line: &'a str, fields: &mut Vec<&'a str>) -> Outcome {
+    let part = |start: usize, end: usize| {
+        line.get(start.min(line.len())..end.min(line.len())).map(str::trim)
+    };
+    if [(0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72)]
+        .iter()
+        .any(|&(start, end)| part(start, end) != Some(""))
+    {
+        return Err("the line fits neither the free nor the fixed format".into());
+    }
+    fields.clear();
+    fields.extend(
+        [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)]
+            .iter()
+            .filter_map(|&(start, end)| part(start, end))
+            .filter(|field| !field.is_empty()),
+    );
+    Ok(())
+}
+
+/// A finite number, perhaps with Fortran's D for its exponent.
+pub(super) fn number(text: &str) -> Outcome<f64> {
+    finite(text).or_else(|cause| finite(&text.replace(['d', 'D'], "e")).map_err(|_| cause))
+}
+
+/// A number that may be infinite.
+pub(super) fn limit(text: &str) -> Outcome<f64> {
+    let value = text
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_infinite())
+        .map_or_else(|| number(text), Ok)?;
+    Ok(if value.abs() >= INFINITE { value * f64::INFINITY } else { value })
+}

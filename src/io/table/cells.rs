@@ -1,0 +1,153 @@
+//! What a cell of a CSV file holds, and its value if that is a number.
+
+use crate::io::number::finite;
+use crate::io::text::{Fault, quoted};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// A number in some spelling, or a Boolean.
+    Number,
+    /// Text that starts as a number does, such as `12 kg` or `<5`.
+    Quantity,
+    /// Nothing, or a word that stands for no value.
+    Missing,
+    Date,
+    Text,
+}
+
+fn boolean(cell: &str) -> Option<f64> {
+    ["false", "true"]
+        .iter()
+        .position(|word| cell.eq_ignore_ascii_case(word))
+        .map(|place| place as f64)
+}
+
+/// Whether a cell is one of a spreadsheet's marks for a value that it cannot show.
+pub(super) fn is_error_mark(cell: &str) -> bool {
+    let is_named =
+        cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(char::is_lowercase);
+    is_named || cell == "#N/A" || (cell.len() > 1 && cell.bytes().all(|byte| byte == b'#'))
+}
+
+/// Whether a cell starts as 2020-01, 1/2/20, 01.02.2020 or 12:30 does.
+fn is_date(cell: &str) -> bool {
+    let after = |text: &'_ str| text.trim_start_matches(|c: char| c.is_ascii_digit()).len();
+    let rest = &cell[cell.len() - after(cell)..];
+    let Some(next) = rest.strip_prefix(['-', '/', ':', '.']).filter(|_| rest.len() < cell.len())
+    else {
+        return false;
+    };
+    let (digits, tail) = next.split_at(next.len() - after(next));
+    (1..=2).contains(&digits.len()) && (!rest.starts_with('.') || tail.starts_with('.'))
+}
+
+pub(super) fn kind(cell: &str) -> Kind {
+    const NO_VALUE: [&str; 12] =
+        ["", "nan", "na", "n/a", "<na>", "null", "inf", "-inf", "+inf", "?", "-", "."];
+    let is_numeric =
+        |c: char| c.is_ascii_digit() || c.is_whitespace() || "+-\u{2212}.,eE%$€£'()".contains(c);
+    let has_digit = cell.contains(|c: char| c.is_ascii_digit());
+    if is_error_mark(cell) || NO_VALUE.iter().any(|word| cell.eq_ignore_ascii_case(word)) {
+        Kind::Missing
+    } else if is_date(cell) {
+        Kind::Date
+    } else if boolean(cell).is_some()
+        || (has_digit && cell.chars().all(is_numeric) && !cell.starts_with(['e', 'E']))
+    {
+        Kind::Number
+    } else if cell
+        .trim_start_matches(|c| "+-<>~=.[( ".contains(c))
+        .starts_with(|c: char| c.is_ascii_digit())
+    {
+        Kind::Quantity
+    } else {
+        Kind::Text
+    }
+}
+
+/// The decimal mark that a cell proves. "1.234" and "1,234" prove none, as the mark may group
+/// thousands.
+fn proven_mark(cell: &str) -> Option<char> {
+    let position = cell.rfind(['.', ','])?;
+    let (whole, fraction) =
+        (cell[..position].trim_start_matches(['+', '-', '\u{2212}']), &cell[position + 1..]);
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let may_group = (1..=3).contains(&whole.len())
+        && !whole.starts_with('0')
+        && fraction.len() == 3
+        && digits(fraction);
+    cell[position..].chars().next().filter(|_| !may_group && digits(whole))
+}
+
+/// Reads numbers, and holds all those of a file to one decimal mark.
+#[derive(Default)]
+pub(super) struct Numbers {
+    /// The mark, once a cell has proved it.
+    mark: Option<char>,
+    /// Until then, the first cell that has a point and the first that has a comma, each with its fault.
+    unproven: Vec<(char, Fault)>,
+    with_point: String,
+}
+
+fn ambiguous(cell: &str, line: usize, column: usize) -> Fault {
+    let advice = "write all numbers with one decimal mark and no thousands separator";
+    Fault::new(line, format!("in column {}, {} is ambiguous: {advice}", column + 1, quoted(cell)))
+}
+
+impl Numbers {
+    #[inline]
+    pub fn read(&mut self, cell: &str, line: usize, column: usize) -> Result<f64, Fault> {
+        match cell.parse::<f64>() {
+            Ok(value)
+                if value.is_finite()
+                    && (self.mark == Some('.') || !cell.bytes().any(|byte| byte == b'.')) =>
+            {
+                Ok(value)
+            }
+            _ => self.read_with_care(cell, line, column),
+        }
+    }
+
+    fn read_with_care(&mut self, cell: &str, line: usize, column: usize) -> Result<f64, Fault> {
+        let refuse = |cause: String| Fault::new(line, format!("in column {}, {cause}", column + 1));
+        if let Some(value) = boolean(cell) {
+            return Ok(value);
+        }
+        if cell.contains('.') && cell.contains(',') && kind(cell) == Kind::Number {
+            return Err(ambiguous(cell, line, column));
+        }
+        self.with_point.clear();
+        self.with_point.extend(cell.chars().map(|c| if c == ',' { '.' } else { c }));
+        let value = finite(&self.with_point).or_else(|_| finite(cell)).map_err(refuse)?;
+        let Some(own) = cell.chars().find(|c| ['.', ','].contains(c)) else { return Ok(value) };
+        if self.mark.is_none() {
+            match proven_mark(cell) {
+                Some(mark) => self.settle(Some(mark))?,
+                None if self.unproven.iter().any(|(mark, _)| *mark == own) => {}
+                None => self.unproven.push((own, ambiguous(cell, line, column))),
+            }
+        }
+        if self.mark.is_some_and(|mark| mark != own) {
+            Err(ambiguous(cell, line, column))
+        } else {
+            Ok(value)
+        }
+    }
+
+    /// Refuses the first cell so far that has another mark.
+    fn settle(&mut self, mark: Option<char>) -> Result<(), Fault> {
+        self.mark = mark;
+        self.unproven
+            .drain(..)
+            .find(|(own, _)| Some(*own) != mark)
+            .map_or(Ok(()), |(_, fault)| Err(fault))
+    }
+
+    /// If no cell has proved the mark, it is a point where commas separate the cells, or where there are
+    /// no commas or semicolons at all.
+    pub fn finish(&mut self, delimiter: u8) -> Result<(), Fault> {
+        let has_comma = self.unproven.iter().any(|(mark, _)| *mark == ',');
+        let is_point = delimiter == b',' || (delimiter != b';' && !has_comma);
+        self.settle(self.mark.or(is_point.then_some('.')))
+    }
+}

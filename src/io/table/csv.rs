@@ -1,0 +1,205 @@
+//! Tables of numbers as spreadsheets, people, pandas and R save them.
+
+use std::collections::BTreeMap;
+
+use super::cells::{Kind, Numbers, kind};
+use super::header::Row;
+use super::layout::{Layout, SETTLE_LABELS};
+use super::records::{self, Record, Splitter};
+use super::storage::Storage;
+use super::{Part, Table, TableReader};
+use crate::io::text::{Fault, push, quoted};
+
+/// The labels that spreadsheets and pandas give to a last row of sums.
+const SUMMARIES: [&str; 6] = ["total", "grand total", "sum", "mean", "average", "all"];
+
+/// The samples so far.
+pub(super) struct Samples {
+    splitter: Splitter,
+    columns: Columns,
+}
+
+struct Columns {
+    layout: Layout,
+    part: Part,
+    numbers: Numbers,
+    /// Each class, with its place in the order of appearance.
+    classes: BTreeMap<String, usize>,
+    most_classes: usize,
+    /// Whether the row labels were recognised and not declared, and the fault if the last row is a summary.
+    guards_summary: bool,
+    summary: Option<Fault>,
+    response: Vec<f64>,
+    row: Vec<f64>,
+    features: Storage,
+}
+
+impl Samples {
+    /// Judges the layout from the first `lines`, which must then be added like the rest.
+    pub fn new(
+        lines: &[(usize, String)],
+        options: &TableReader,
+        part: Part,
+    ) -> Result<Self, Fault> {
+        let delimiter = records::delimiter(lines);
+        let (mut splitter, mut rows) = (Splitter::new(delimiter), Vec::new());
+        for (number, line) in lines {
+            if let Some(record) = splitter.add_line(*number, line)? {
+                crate::validate::affordable("the row", &[8, record.len()])
+                    .map_err(|_| Fault::out_of_memory(record.line))?;
+                let cells = (0..record.len()).map(|column| record.cell(column).into()).collect();
+                rows.push(Row { line: record.line, cells, quotes_label: record.quotes_label });
+            }
+        }
+        let layout = Layout::new(&rows, delimiter, options)?;
+        let features = layout.width - layout.labels - usize::from(layout.response.is_some());
+        let columns = Columns {
+            part,
+            numbers: Numbers::default(),
+            classes: BTreeMap::new(),
+            most_classes: options.most_classes,
+            guards_summary: layout.labels > 0 && options.row_labels.is_none(),
+            summary: None,
+            response: Vec::new(),
+            row: Vec::with_capacity(features),
+            features: Storage::new(features),
+            layout,
+        };
+        Ok(Self { splitter: Splitter::new(delimiter), columns })
+    }
+
+    pub fn add_line(&mut self, number: usize, line: &str) -> Result<(), Fault> {
+        match self.splitter.add_line(number, line)? {
+            Some(record) if record.line >= self.columns.layout.first_line => {
+                self.columns.add(&record)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn finish(self) -> Result<Table, Fault> {
+        self.splitter.finish()?;
+        let Columns { layout, mut numbers, classes, summary, mut response, features, .. } =
+            self.columns;
+        numbers.finish(self.splitter.delimiter)?;
+        summary.map_or(Ok(()), Err)?;
+        if layout.has_classes {
+            let mut sorted_places = vec![0.0; classes.len()];
+            classes
+                .values()
+                .enumerate()
+                .for_each(|(sorted, &place)| sorted_places[place] = sorted as f64);
+            response.iter_mut().for_each(|place| *place = sorted_places[*place as usize]);
+        }
+        let mut names = layout.names;
+        let response_name =
+            layout.response.filter(|_| !names.is_empty()).map(|column| names.remove(column));
+        Ok(Table {
+            response,
+            features: features.finish().into(),
+            names: names.into_iter().skip(layout.labels).collect(),
+            response_name,
+            response_column: layout.response.map(|column| column + 1),
+            classes: classes.into_keys().collect(),
+            label_columns: layout.labels,
+        })
+    }
+}
+
+impl Columns {
+    fn add(&mut self, record: &Record) -> Result<(), Fault> {
+        let (line, width) = (record.line, self.layout.width);
+        if record.len() > width {
+            let cause = format!(
+                "there are {} columns here, but column {} is empty or absent in the rows above",
+                record.len(),
+                width + 1
+            );
+            return Err(Fault::new(line, cause));
+        }
+        self.check_labels(record)?;
+        self.row.clear();
+        let mut response = None;
+        for column in self.layout.labels..width {
+            let cell = record.cell(column);
+            if self.layout.response != Some(column) {
+                let value = self.number(cell, line, column)?;
+                self.row.push(value);
+            } else if self.layout.has_classes {
+                let place = self.class(cell).map_err(|cause| {
+                    Fault::new(line, format!("in column {}, {cause}", column + 1))
+                })?;
+                response = Some(place as f64);
+            } else {
+                response = Some(self.number(cell, line, column)?);
+            }
+        }
+        if self.part.has_line(line) {
+            response.map_or(Ok(()), |value| push(&mut self.response, value, line))?;
+            self.features.push(&self.row, line)?;
+        }
+        Ok(())
+    }
+
+    /// A fault in the first row may mean that the layout was misjudged, so it names the options.
+    #[inline]
+    fn number(&mut self, cell: &str, line: usize, column: usize) -> Result<f64, Fault> {
+        self.numbers.read(cell, line, column).map_err(|fault| match kind(cell) {
+            Kind::Text | Kind::Date | Kind::Quantity if line == self.layout.first_line => fault.and(
+                "only a header, row labels and the response may be text; the options `header`, `row_labels` and \
+                 `response` choose those, as `--header`, `--row-labels` and `--response` do in the examples",
+            ),
+            _ => fault,
+        })
+    }
+
+    fn check_labels(&mut self, record: &Record) -> Result<(), Fault> {
+        if (0..self.layout.labels).any(|column| record.cell(column).contains('\n')) {
+            return Err(Fault::new(
+                record.line,
+                "a quote opens in this row's label, and closes on a later line",
+            ));
+        }
+        if self.guards_summary {
+            let label = record.cell(0);
+            self.summary =
+                SUMMARIES.iter().any(|word| label.eq_ignore_ascii_case(word)).then(|| {
+                    let doubt = format!(
+                        "the last row is labelled {}, so it may sum up the others",
+                        quoted(label)
+                    );
+                    Fault::new(
+                        record.line,
+                        format!("{doubt}: remove it, or to keep it, {SETTLE_LABELS}"),
+                    )
+                });
+        }
+        Ok(())
+    }
+
+    fn class(&mut self, cell: &str) -> Result<usize, String> {
+        if let Some(&place) = self.classes.get(cell) {
+            return Ok(place);
+        }
+        let place = self.classes.len();
+        if kind(cell) == Kind::Missing || cell.contains('\n') {
+            return Err(format!(
+                "{} is no class: the value is missing, or a quote is not closed",
+                quoted(cell)
+            ));
+        }
+        if place == self.most_classes {
+            let fault = match place {
+                0 => "is not a number".into(),
+                _ => format!("makes {} classes, where there may be {place}", place + 1),
+            };
+            return Err(format!(
+                "{} {fault}; if this column is not the response, the options `response` and `row_labels` say so, \
+                 as `--response` and `--row-labels` do in the examples",
+                quoted(cell)
+            ));
+        }
+        self.classes.insert(cell.into(), place);
+        Ok(place)
+    }
+}
