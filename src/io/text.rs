@@ -1,5 +1,6 @@
 //! From bytes to text, in the one place that all readers share.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
@@ -11,6 +12,8 @@ use crate::{Error, Result};
 
 /// The bytes that are read at a time.
 const PIECE: usize = 1 << 16;
+/// The mark that DOS put at the end of a file.
+const DOS_END: u8 = 0x1a;
 /// The longest line, in bytes.
 const MAX_LINE: u64 = 1 << 30;
 /// The most text in a file after unpacking, in bytes.
@@ -70,7 +73,7 @@ pub(super) fn decode(source: impl Read, path: &Path) -> Result<String> {
     Ok(text)
 }
 
-/// Calls `visit` with each line and its number, counting from 1. Only that line is held.
+/// Calls `visit` with each line and its number, counting from 1. Only a few lines are held.
 pub(super) fn for_each_line(
     source: impl Read,
     path: &Path,
@@ -79,35 +82,63 @@ pub(super) fn for_each_line(
     let failed = |cause| Error::Io { path: path.into(), cause };
     let mut reader = BufReader::with_capacity(PIECE, unpack(source).map_err(failed)?);
     let (mut bytes, mut number, mut total) = (Vec::new(), 0, 0);
-    while read_line(&mut reader, &mut bytes).map_err(failed)? {
+    while read_lines(&mut reader, &mut bytes).map_err(failed)? {
         total += bytes.len() as u64;
         if total >= MAX_TEXT {
             return Err(failed(io::Error::other("it holds more than 16 GiB of text")));
         }
-        let decoded = str::from_utf8(&bytes)
-            .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(&bytes).0, Into::into);
-        for line in decoded.trim_end_matches(['\n', '\r', '\u{1a}']).split('\r') {
+        let mut next = |line: &str| {
             number += 1;
-            visit(number, line.trim_start_matches('\u{feff}'))
-                .map_err(|fault| fault.in_file(path))?;
+            visit(number, line.trim_start_matches('\u{feff}')).map_err(|fault| fault.in_file(path))
+        };
+        let whole = str::from_utf8(&bytes).ok();
+        let is_plain = memchr::memchr2(b'\r', DOS_END, &bytes).is_none();
+        let mut start = 0;
+        let last_end = (!bytes.ends_with(b"\n")).then_some(bytes.len());
+        for end in memchr::memchr_iter(b'\n', &bytes).chain(last_end) {
+            let place = std::mem::replace(&mut start, end + 1)..end;
+            let line = whole.map_or_else(
+                || decode_line(&bytes[place.clone()]),
+                |text| text[place.clone()].into(),
+            );
+            if is_plain {
+                next(&line)?;
+            } else {
+                line.trim_end_matches(['\r', char::from(DOS_END)])
+                    .split('\r')
+                    .try_for_each(&mut next)?;
+            }
         }
     }
     Ok(())
 }
 
-/// Reads up to a `\n`, in pieces, so that an endless line is an error and not an abort.
-fn read_line(reader: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
-    line.clear();
+/// A line that is not UTF-8 is taken to be Windows-1252.
+fn decode_line(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
+}
+
+/// Reads some whole lines, in pieces, so that an endless line is an error and not an abort.
+fn read_lines(reader: &mut impl BufRead, lines: &mut Vec<u8>) -> io::Result<bool> {
+    lines.clear();
     loop {
-        line.try_reserve(PIECE)?;
-        let read = reader.by_ref().take(PIECE as u64).read_until(b'\n', line)?;
-        if line[line.len() - read..].contains(&0) {
+        let piece = match reader.fill_buf() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            piece => piece?,
+        };
+        if memchr::memchr(0, piece).is_some() {
             return Err(io::Error::other("it is not a text file"));
         }
-        if read == 0 || line.ends_with(b"\n") {
-            return Ok(!line.is_empty());
+        let end = memchr::memrchr(b'\n', piece).map(|last| last + 1);
+        let taken = end.unwrap_or(piece.len());
+        lines.try_reserve(taken)?;
+        lines.extend_from_slice(&piece[..taken]);
+        reader.consume(taken);
+        if taken == 0 || end.is_some() {
+            return Ok(!lines.is_empty());
         }
-        if line.len() as u64 > MAX_LINE {
+        if lines.len() as u64 > MAX_LINE {
             return Err(io::Error::other("it has a line of more than 1 GiB"));
         }
     }

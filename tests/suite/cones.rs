@@ -11,7 +11,7 @@ use crate::seeded;
 
 pub fn projection(cone: &Cone) -> Box<dyn Prox<f64>> {
     match cone {
-        Cone::Zero(len) => Box::new(Point::new(&vec![0.0; *len]).unwrap()),
+        Cone::Zero(len) => Box::new(Point::new(vec![0.0; *len]).unwrap()),
         Cone::Free(_) => Box::new(Zero),
         Cone::NonNegative(_) => Box::new(NonNegative),
         Cone::SecondOrder(_) => Box::new(SecondOrderCone),

@@ -66,6 +66,8 @@ fn row_labels_are_passed_over() {
     let counted = |i: usize| format!("{i},");
     for text in [
         labelled(",y,a,b,c,d", ",", counted),
+        labelled(",y,a,b,c,d\n-,-,-,-,-,-", ",", counted),
+        labelled("y,a,b,c,d\n,cm,kg,s,m", ",", |_| String::new()),
         labelled("Unnamed: 0,y,a,b,c,d", ",", counted),
         labelled("index,y,a,b,c,d", ",", counted),
         labelled(",Unnamed: 0,y,a,b,c,d", ",", |i| format!("{i},{},", 40 - i)),
@@ -82,7 +84,14 @@ fn row_labels_are_passed_over() {
         );
     }
     let bare = labelled("", ",", counted);
-    assert_refused(read(&bare), "line 2: column 1 looks like row numbers");
+    assert_eq!(read(&bare).unwrap().response[11], 11.0);
+    let reversed = labelled("y a b c d", " ", |i| format!("{} ", 12 - i));
+    for text in [&bare, &labelled("patient,y,a,b,c,d", ",", counted), &reversed] {
+        assert_refused(
+            TableReader::new().from_reader(text.as_bytes(), "doubt"),
+            "column 1 looks like row numbers",
+        );
+    }
     assert_has_the_samples(
         TableReader::new().row_labels(1).from_reader(bare.as_bytes(), "bare"),
         Some(0),

@@ -94,7 +94,42 @@ fn ambiguous(cell: &str, line: usize, column: usize) -> Fault {
     Fault::new(line, format!("in column {}, {} is ambiguous: {advice}", column + 1, quoted(cell)))
 }
 
+/// The number that `text` starts with, and its length.
+#[inline(always)]
+fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
+    // A whole number of a few digits, the commonest cell, needs none of the general parser.
+    const SHORT: usize = 9;
+    let mut whole = 0;
+    for (len, &byte) in text.iter().enumerate().take(SHORT) {
+        match byte {
+            b'0'..=b'9' => whole = 10 * whole + u32::from(byte - b'0'),
+            b',' | b';' | b'\t' | b' ' if len > 0 => return Some((whole.into(), len)),
+            _ => break,
+        }
+    }
+    fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, usize)| value.is_finite())
+}
+
 impl Numbers {
+    /// Reads a line that is nothing but plain numbers, one for each entry of `row`, and returns whether it is.
+    #[inline]
+    pub fn read_plain(&self, mut line: &[u8], delimiter: u8, row: &mut [f64]) -> bool {
+        if self.mark != Some('.') && memchr::memchr(b'.', line).is_some() {
+            return false;
+        }
+        let last = row.len() - 1;
+        for (column, entry) in row.iter_mut().enumerate() {
+            let Some((value, len)) = leading_number(line) else { return false };
+            *entry = value;
+            match line[len..] {
+                [next, ref rest @ ..] if next == delimiter => line = rest,
+                [] => return column == last,
+                _ => return false,
+            }
+        }
+        false
+    }
+
     #[inline]
     pub fn read(&mut self, cell: &str, line: usize, column: usize) -> Result<f64, Fault> {
         match cell.parse::<f64>() {

@@ -61,7 +61,7 @@ impl Samples {
             guards_summary: layout.labels > 0 && options.row_labels.is_none(),
             summary: None,
             response: Vec::new(),
-            row: Vec::with_capacity(features),
+            row: vec![0.0; layout.width],
             features: Storage::new(features),
             layout,
         };
@@ -69,6 +69,11 @@ impl Samples {
     }
 
     pub fn add_line(&mut self, number: usize, line: &str) -> Result<(), Fault> {
+        if self.splitter.is_between_rows()
+            && self.columns.read_plain(number, line, self.splitter.delimiter)
+        {
+            return self.columns.store(number);
+        }
         match self.splitter.add_line(number, line)? {
             Some(record) if record.line >= self.columns.layout.first_line => {
                 self.columns.add(&record)
@@ -118,27 +123,50 @@ impl Columns {
             return Err(Fault::new(line, cause));
         }
         self.check_labels(record)?;
-        self.row.clear();
-        let mut response = None;
         for column in self.layout.labels..width {
             let cell = record.cell(column);
-            if self.layout.response != Some(column) {
-                let value = self.number(cell, line, column)?;
-                self.row.push(value);
-            } else if self.layout.has_classes {
-                let place = self.class(cell).map_err(|cause| {
-                    Fault::new(line, format!("in column {}, {cause}", column + 1))
-                })?;
-                response = Some(place as f64);
+            self.row[column] = if self.layout.has_classes && self.layout.response == Some(column) {
+                let refuse = |cause| Fault::new(line, format!("in column {}, {cause}", column + 1));
+                self.class(cell).map_err(refuse)? as f64
             } else {
-                response = Some(self.number(cell, line, column)?);
+                self.number(cell, line, column)?
+            };
+        }
+        self.store(line)
+    }
+
+    /// Reads a line that needs none of the care that [`add`](Self::add) takes, and returns whether it is one.
+    #[inline]
+    fn read_plain(&mut self, number: usize, line: &str, delimiter: u8) -> bool {
+        if number < self.layout.first_line || self.layout.has_classes {
+            return false;
+        }
+        let mut rest = line.as_bytes();
+        for _ in 0..self.layout.labels {
+            match rest.iter().position(|&byte| byte == delimiter || byte == b'"') {
+                Some(end) if rest[end] == delimiter && rest[0].is_ascii_digit() => {
+                    rest = &rest[end + 1..]
+                }
+                _ => return false,
             }
+            self.summary = None;
         }
-        if self.part.has_line(line) {
-            response.map_or(Ok(()), |value| push(&mut self.response, value, line))?;
-            self.features.push(&self.row, line)?;
+        self.numbers.read_plain(rest, delimiter, &mut self.row[self.layout.labels..])
+    }
+
+    /// Keeps the row that has just been read, if it belongs to the part.
+    #[inline]
+    fn store(&mut self, line: usize) -> Result<(), Fault> {
+        if !self.part.has_line(line) {
+            return Ok(());
         }
-        Ok(())
+        let mut features = &mut self.row[self.layout.labels..];
+        if let Some(place) = self.layout.response.map(|column| column - self.layout.labels) {
+            push(&mut self.response, features[place], line)?;
+            features.copy_within(..place, 1);
+            features = &mut features[1..];
+        }
+        self.features.push(features, line)
     }
 
     /// A fault in the first row may mean that the layout was misjudged, so it names the options.

@@ -1,5 +1,7 @@
 //! Telling the header of a CSV file from its titles and its data.
 
+use std::collections::HashSet;
+
 use super::cells::{Kind, kind};
 use crate::io::text::{Fault, quoted};
 
@@ -74,7 +76,16 @@ pub(super) fn split(
                 || (above.is_empty() || width > 2) && looks_like_column_numbers(first, rest)?
         }
     };
-    let fitting = above.iter().rfind(|row| row.cells.len() + 1 >= width);
+    // Units or groups may stand beside the names, but they repeat or leave gaps.
+    let different =
+        |row: &&Row| row.cells.iter().filter(|cell| !cell.is_empty()).collect::<HashSet<_>>().len();
+    let near = &above[above.len().saturating_sub(2)..];
+    let fullest = near
+        .iter()
+        .filter(|row| row.cells.len() == width)
+        .max_by_key(different)
+        .filter(|_| whole == start.checked_sub(1));
+    let fitting = fullest.or(above.iter().rfind(|row| row.cells.len() + 1 >= width));
     Ok(if is_header { (Some(first), rest) } else { (fitting, data) })
 }
 

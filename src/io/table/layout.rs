@@ -70,31 +70,40 @@ fn names_an_index(name: &str) -> bool {
         "case",
     ];
     let lower = name.to_lowercase();
-    name == "X"
-        || NAMES.contains(&&lower[..])
-        || ["_id", " id", ".id"].iter().any(|end| lower.ends_with(end))
+    NAMES.contains(&&lower[..]) || ["_id", " id", ".id"].iter().any(|end| lower.ends_with(end))
+}
+
+fn names_a_response(name: &str) -> bool {
+    ["y", "target", "response", "label"].iter().any(|known| name.eq_ignore_ascii_case(known))
 }
 
 /// The name of each column, given a header that may be a title, or one cell short.
-fn column_names(header: &Row, data: &[Row], delimiter: u8, options: &TableReader) -> Vec<String> {
+fn column_names(
+    header: &Row,
+    data: &[Row],
+    delimiter: u8,
+    options: &TableReader,
+) -> Result<Vec<String>, String> {
     let width = data[0].cells.len();
     // Spaces also stand between the words of a title.
     if header.cells.len() == width || (header.cells.len() > width && delimiter != b' ') {
-        return header.cells.clone();
+        return Ok(header.cells.clone());
     }
+    if header.cells.len() + 1 != width {
+        return Ok(Vec::new());
+    }
+    let is_long = data.len() >= EVIDENCE;
     let has_labels = match (options.row_labels, numbering(data, 0)) {
         (Some(columns), _) => columns > 0,
         _ if data[0].quotes_label || is_text_column(data, 0) => true,
-        (_, Numbering::Counting) => width > 2,
-        (_, Numbering::Rising) => width > 2 && data.len() >= EVIDENCE,
-        (_, Numbering::Distinct) => width > 2 && delimiter != b' ',
         (_, Numbering::None) => false,
+        _ if width == 2 => false,
+        (_, Numbering::Counting) => true,
+        _ if delimiter != b' ' => true,
+        _ if is_long => return Err(doubt_about_labels(0)),
+        _ => false,
     };
-    if has_labels && header.cells.len() + 1 == width {
-        [&[String::new()], &header.cells[..]].concat()
-    } else {
-        Vec::new()
-    }
+    Ok(if has_labels { [&[String::new()], &header.cells[..]].concat() } else { Vec::new() })
 }
 
 impl Layout {
@@ -103,11 +112,11 @@ impl Layout {
         let Some(first) = data.first() else {
             return Ok(Self { first_line: usize::MAX, ..Self::default() });
         };
-        let names =
-            header.map_or(Vec::new(), |header| column_names(header, data, delimiter, options));
+        let refuse = |cause: String| Fault::new(header.unwrap_or(first).line, cause);
+        let names = header.map(|header| column_names(header, data, delimiter, options));
+        let names = names.transpose().map_err(refuse)?.unwrap_or_default();
         let width = first.cells.len().max(names.len());
         let mut layout = Self { first_line: first.line, width, names, ..Self::default() };
-        let refuse = |cause: String| Fault::new(header.unwrap_or(first).line, cause);
 
         let chosen = layout.chosen_column(&options.response).map_err(refuse)?;
         layout.labels = match options.row_labels {
@@ -173,8 +182,7 @@ impl Layout {
             if name.is_some_and(is_unnamed) {
                 continue;
             }
-            let would_respond = options.response == Response::First;
-            if chosen == Some(column) || !is_label_column(data, column, name, would_respond)? {
+            if chosen == Some(column) || !is_label_column(data, column, name, options)? {
                 return Ok(column);
             }
         }
@@ -187,8 +195,9 @@ fn is_label_column(
     data: &[Row],
     column: usize,
     name: Option<&str>,
-    would_respond: bool,
+    options: &TableReader,
 ) -> Result<bool, String> {
+    let would_respond = options.response == Response::First;
     if is_text_column(data, column) {
         // Classes repeat, and the names of rows do not.
         let different = data.iter().map(|row| row.cell(column)).collect::<HashSet<_>>().len();
@@ -197,19 +206,27 @@ fn is_label_column(
             || different > (data.len() / 2).max(2)
             || (!would_respond && different == data.len()));
     }
-    let is_doubtful = match (name.map(names_an_index), numbering(data, column)) {
-        (Some(true), Numbering::Counting) => return Ok(true),
-        (Some(true), Numbering::Distinct | Numbering::Rising) => {
-            data.len() >= EVIDENCE && name != Some("X")
+    // R calls an unnamed column X, but so do people the first of two.
+    let is_from_r = name == Some("X") && data[0].cells.len() > 2;
+    let is_index = name.is_some_and(names_an_index);
+    let is_doubtful = match numbering(data, column) {
+        Numbering::Counting if is_index || is_from_r => return Ok(true),
+        Numbering::Counting => {
+            !options.trusts_counting
+                && name.is_none_or(|name| would_respond && !names_a_response(name))
         }
-        (None, Numbering::Counting) => data.len() >= EVIDENCE,
-        _ => false,
+        Numbering::Distinct | Numbering::Rising => is_index,
+        Numbering::None => false,
     };
-    if is_doubtful {
-        return Err(format!(
-            "column {} looks like row numbers, and may be labels or data: {SETTLE_LABELS}",
-            column + 1
-        ));
+    if is_doubtful && data.len() >= EVIDENCE {
+        return Err(doubt_about_labels(column));
     }
     Ok(false)
+}
+
+fn doubt_about_labels(column: usize) -> String {
+    format!(
+        "column {} looks like row numbers, and may be labels or data: {SETTLE_LABELS}",
+        column + 1
+    )
 }

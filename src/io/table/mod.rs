@@ -77,7 +77,7 @@ struct Part {
 
 impl Part {
     fn has_line(self, number: usize) -> bool {
-        (number - 1) % self.count == self.index
+        self.count == 1 || (number - 1) % self.count == self.index
     }
 }
 
@@ -101,6 +101,8 @@ pub struct TableReader {
     row_labels: Option<usize>,
     most_classes: usize,
     part: Option<Part>,
+    /// Whether a first column of 0, 1, 2, … is data, unless its name says otherwise.
+    trusts_counting: bool,
 }
 
 impl Default for TableReader {
@@ -111,6 +113,7 @@ impl Default for TableReader {
             row_labels: None,
             most_classes: 2,
             part: None,
+            trusts_counting: false,
         }
     }
 }
@@ -200,13 +203,20 @@ impl TableReader {
 }
 
 impl Table {
+    fn reader() -> TableReader {
+        TableReader { trusts_counting: true, ..TableReader::new() }
+    }
+
     /// Reads a LIBSVM or CSV file with no [options](TableReader), telling which from its contents.
     ///
     /// LIBSVM may have comments and `qid` fields, and counts from 0 if any index is 0. CSV may be
     /// separated by commas, semicolons, tabs, bars or spaces, and may have decimal commas, quotes,
     /// blank rows, `#` comments, row labels, a header and titles above it.
+    ///
+    /// A first column that counts 0, 1, 2, … is the response here, unless its name marks it as row labels.
+    /// A [`TableReader`] asks which it is.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        TableReader::new().read(path)
+        Self::reader().read(path)
     }
 
     /// The same from any source. `name` stands for it in errors.
@@ -218,12 +228,12 @@ impl Table {
     /// # Ok::<(), admm::Error>(())
     /// ```
     pub fn from_reader(source: impl Read, name: impl AsRef<Path>) -> Result<Self> {
-        TableReader::new().from_reader(source, name)
+        Self::reader().from_reader(source, name)
     }
 
     /// Reads one [part](TableReader::part) of a file.
     pub fn read_part(path: impl AsRef<Path>, part: usize, parts: usize) -> Result<Self> {
-        TableReader::new().part(part, parts).read(path)
+        Self::reader().part(part, parts).read(path)
     }
 }
 

@@ -87,6 +87,10 @@ impl Splitter {
         }
     }
 
+    pub fn is_between_rows(&self) -> bool {
+        self.open_since.is_none()
+    }
+
     /// A line that starts with # is a comment, unless that is a spreadsheet's mark in a row of data.
     fn is_comment(&self, line: &str) -> bool {
         if !line.trim_start_matches([' ', '\t', '"']).starts_with('#') {

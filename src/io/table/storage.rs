@@ -14,7 +14,7 @@ const PANEL_ENTRIES: usize = 1 << 16;
 
 pub(super) struct Storage {
     columns: usize,
-    /// The rows of a panel.
+    /// The rows of a panel, which is a power of two.
     height: usize,
     rows: usize,
     values: Vec<f64>,
@@ -22,12 +22,13 @@ pub(super) struct Storage {
 
 impl Storage {
     pub fn new(columns: usize) -> Self {
-        let height = (PANEL_ENTRIES / columns.max(1)).clamp(1, PANEL_ROWS);
+        let height = (PANEL_ENTRIES / columns.max(1)).clamp(1, PANEL_ROWS).next_power_of_two();
         Self { columns, height, rows: 0, values: Vec::new() }
     }
 
+    #[inline]
     pub fn push(&mut self, row: &[f64], line: usize) -> Result<(), Fault> {
-        let (panel_len, within) = (self.height * self.columns, self.rows % self.height);
+        let (panel_len, within) = (self.height * self.columns, self.rows & (self.height - 1));
         if within == 0 {
             if self.values.len() + panel_len > MAX_ENTRIES {
                 return Err(Fault::new(
