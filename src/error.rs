@@ -50,6 +50,11 @@ pub enum Error {
     #[non_exhaustive]
     InPart { part: &'static str, index: usize, cause: Box<Error> },
 
+    /// A named part of a model was refused.
+    #[error("{part} `{name}`: {cause}")]
+    #[non_exhaustive]
+    InNamed { part: &'static str, name: String, cause: Box<Error> },
+
     /// A file could not be read or written.
     #[error("{}: {cause}", path.display())]
     #[non_exhaustive]
@@ -88,6 +93,10 @@ impl Error {
     /// An [`Error::Missing`].
     pub fn missing(needed_by: &'static str, what: &'static str) -> Self {
         Self::Missing { needed_by, what }
+    }
+
+    pub(crate) fn in_named(self, part: &'static str, name: &str) -> Self {
+        Self::InNamed { part, name: name.into(), cause: Box::new(self) }
     }
 
     pub(crate) fn in_part(self, part: &'static str, index: usize) -> Self {

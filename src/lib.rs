@@ -26,8 +26,8 @@
 //! 1. Take one from [`models`]: regression, the graphical lasso, [quadratic](models::qp) and
 //!    [conic](models::conic) programs,
 //!    [imaging](models::imaging), [finite elements](models::fem) and [consensus](models::consensus).
-//! 2. State one as a sum of terms with [`Composite`](models::Composite), from the functions in
-//!    [`prox`] and the operators in [`operator`].
+//! 2. Write one as on paper with [`Model`](models::algebra::Model), or as a sum of terms in one vector with
+//!    [`Composite`](models::Composite), from the functions in [`prox`] and the operators in [`operator`].
 //! 3. Implement [`Problem`], which takes four short methods:
 //!
 //! ```
@@ -139,6 +139,10 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/cookbook.md")]
 struct Cookbook;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/modelling.md")]
+struct Modelling;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/conic.md")]

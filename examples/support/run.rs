@@ -147,6 +147,6 @@ pub fn conclude(report: &Report, objective: Option<f64>, seconds: f64) -> ExitCo
     );
     ExitCode::from(u8::from(!matches!(
         report.status,
-        Status::Solved | Status::Infeasible | Status::Unbounded
+        Status::Solved | Status::Settled | Status::Infeasible | Status::Unbounded
     )))
 }

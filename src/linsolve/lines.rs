@@ -4,7 +4,7 @@
 const BATCH: usize = 8;
 
 /// Calls `transform` on every line of `len` entries that lie `stride` apart.
-pub(super) fn along_axis<V: Copy + Default>(
+pub(crate) fn along_axis<V: Copy + Default>(
     data: &mut [V],
     len: usize,
     stride: usize,

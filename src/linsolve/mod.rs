@@ -20,6 +20,7 @@ pub(crate) use conjugate_gradient::ConjugateGradient;
 pub(crate) use cosine::{Cosine, laplacian_eigenvalues};
 pub(crate) use fourier::{Complex, Fourier};
 pub(crate) use gauss_seidel::symmetric_sweep;
+pub(crate) use lines::along_axis;
 pub(crate) use partial_eigen::PartialEigen;
 pub(crate) use quasi_definite::QuasiDefinite;
 pub(crate) use ridge::Ridge;

@@ -14,7 +14,7 @@ use crate::{Error, Result, kernel};
 pub(crate) enum Loss {
     /// ½(z − c)².
     Squared,
-    /// log(1 + exp(−cz)), for c = ±1.
+    /// w·log(1 + exp(−sz)), where c is the label s = ±1 times the sample's weight w.
     Logistic,
 }
 
@@ -22,9 +22,9 @@ impl Loss {
     pub fn value(self, prediction: &[f64], response: &[f64]) -> f64 {
         match self {
             Self::Squared => kernel::sum([prediction, response], |[z, c]| (z - c) * (z - c) / 2.0),
-            Self::Logistic => {
-                kernel::sum([prediction, response], |[z, c]| LogisticLoss::loss_and_miss(c * z).0)
-            }
+            Self::Logistic => kernel::sum([prediction, response], |[z, c]| {
+                c.abs() * LogisticLoss::loss_and_miss(c.signum() * z).0
+            }),
         }
     }
 
@@ -36,22 +36,29 @@ impl Loss {
                 kernel::pass(inputs, [slopes], |[z, c], _| ([z - c], [(z - c) * (z - c) / 2.0]))[0]
             }
             Self::Logistic => kernel::pass(inputs, [slopes], |[z, c], _| {
-                let (loss, miss) = LogisticLoss::loss_and_miss(c * z);
-                ([-c * miss], [loss])
+                let (loss, miss) = LogisticLoss::loss_and_miss(c.signum() * z);
+                ([-c * miss], [c.abs() * loss])
             })[0],
         }
     }
 
     /// The second derivative at each sample, from the first. It is `None` if they are all 1.
-    pub fn curvatures<'a>(self, slopes: &[f64], out: &'a mut Vec<f64>) -> Option<&'a [f64]> {
+    pub fn curvatures<'a>(
+        self,
+        slopes: &[f64],
+        response: &[f64],
+        out: &'a mut Vec<f64>,
+    ) -> Option<&'a [f64]> {
         (self == Self::Logistic).then(|| {
             out.resize(slopes.len(), 0.0);
-            kernel::map([slopes], out, |[slope], _| slope.abs() * (1.0 - slope.abs()));
+            kernel::map([slopes, response], out, |[slope, c], _| {
+                slope.abs() * (1.0 - kernel::relative(slope.abs(), c.abs()))
+            });
             &out[..]
         })
     }
 
-    /// The largest second derivative.
+    /// The largest second derivative, at a weight of 1.
     pub fn smoothness(self) -> f64 {
         match self {
             Self::Squared => 1.0,
@@ -66,9 +73,9 @@ impl Loss {
                 scale * slope * (scale * slope / 2.0 + c)
             }),
             Self::Logistic => kernel::sum([slopes, response], move |[slope, c]| {
-                let miss = -c * scale * slope;
+                let miss = kernel::relative(-scale * slope, c);
                 if (0.0..=1.0).contains(&miss) {
-                    LogisticLoss::negative_entropy(miss)
+                    c.abs() * LogisticLoss::negative_entropy(miss)
                 } else {
                     f64::INFINITY
                 }

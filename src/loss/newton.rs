@@ -83,7 +83,7 @@ impl LogisticNewton {
             if error <= target {
                 break;
             }
-            self.find_direction(design, tau, error)?;
+            self.find_direction(design, labels, tau, error)?;
             self.search_line(design, labels, v, tau);
             design.transposed_product(&self.slopes, &mut self.loss_gradient);
             let previous = std::mem::replace(&mut error, self.measure(v, tau));
@@ -110,11 +110,18 @@ impl LogisticNewton {
         kernel::norm(&self.gradient)
     }
 
-    fn find_direction(&mut self, design: &Matrix, tau: f64, error: f64) -> Result<()> {
+    fn find_direction(
+        &mut self,
+        design: &Matrix,
+        labels: &[f64],
+        tau: f64,
+        error: f64,
+    ) -> Result<()> {
         let n = self.point.len();
         if n > MAX_DENSE_FEATURES {
-            let curvatures =
-                Loss::Logistic.curvatures(&self.slopes, &mut self.curvatures).unwrap_or_default();
+            let curvatures = Loss::Logistic
+                .curvatures(&self.slopes, labels, &mut self.curvatures)
+                .unwrap_or_default();
             let mean = curvatures.iter().sum::<f64>() / curvatures.len().max(1) as f64;
             kernel::map([&self.squared_norms], &mut self.diagonal, move |[norm], _| {
                 mean * norm + tau
@@ -137,7 +144,7 @@ impl LogisticNewton {
             return Ok(());
         }
         if self.hessian.len() != n * n {
-            let curvatures = Loss::Logistic.curvatures(&self.slopes, &mut self.curvatures);
+            let curvatures = Loss::Logistic.curvatures(&self.slopes, labels, &mut self.curvatures);
             design.gram_into(&self.columns, curvatures, &mut self.scratch, &mut self.hessian);
             self.factored_tau = 0.0;
         }

@@ -2,13 +2,14 @@
 
 mod convert;
 mod gram;
+mod raw;
 mod symmetry;
 
 pub(crate) use convert::sparse_from_entries;
 pub(crate) use gram::GramScratch;
 use nalgebra::DMatrix;
 use nalgebra_sparse::CscMatrix;
-pub(crate) use symmetry::{check_mirror, check_symmetric};
+pub(crate) use symmetry::{check_mirror, check_sparse_symmetric, check_symmetric};
 
 use crate::kernel::{self, sparse};
 use crate::validate::affordable;
@@ -17,7 +18,9 @@ use crate::{Error, Result};
 /// The data of a model, held in `f64`.
 ///
 /// Functions that take `impl Into<Matrix>` accept nalgebra's `DMatrix`, `CscMatrix`, `CsrMatrix`
-/// and `CooMatrix`, in `f32` or `f64`. An `f64` dense or CSC matrix is moved, not copied.
+/// and `CooMatrix`, in `f32` or `f64`. An `f64` dense or CSC matrix is moved, not copied. Other libraries'
+/// arrays come in through [`from_row_major`](Self::from_row_major), [`from_csr`](Self::from_csr) and
+/// [`from_csc`](Self::from_csc).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Matrix {
@@ -151,6 +154,27 @@ impl Matrix {
         }
     }
 
+    pub(crate) fn scale_rows(&mut self, factors: &[f64]) {
+        match self {
+            Self::Dense(dense) => dense
+                .iter_mut()
+                .zip(factors.iter().cycle())
+                .for_each(|(value, factor)| *value *= factor),
+            Self::Sparse(sparse) => {
+                sparse.triplet_iter_mut().for_each(|(i, _, value)| *value *= factors[i])
+            }
+        }
+    }
+
+    /// The stored entries of column `j`, each with its row.
+    pub(crate) fn column_entries(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
+        let rows = if let Self::Sparse(sparse) = self { sparse.pattern().lane(j) } else { &[] };
+        self.column_values(j)
+            .iter()
+            .enumerate()
+            .map(move |(k, &value)| (rows.get(k).copied().unwrap_or(k), value))
+    }
+
     /// The squared norm of each column.
     pub(crate) fn squared_column_norms(&self) -> Vec<f64> {
         (0..self.ncols()).map(|j| kernel::sum([self.column_values(j)], |[x]| x * x)).collect()
@@ -158,13 +182,23 @@ impl Matrix {
 
     /// The same matrix with a last column whose entries are all `value`.
     pub(crate) fn with_constant(self, value: f64) -> Self {
+        let column = vec![value; self.nrows()];
+        self.with_column(&column)
+    }
+
+    /// The same matrix with this last column.
+    pub(crate) fn with_column(self, column: &[f64]) -> Self {
         let (rows, cols) = (self.nrows(), self.ncols());
         match self {
-            Self::Dense(dense) => Self::Dense(dense.insert_column(cols, value)),
+            Self::Dense(dense) => {
+                let mut wider = dense.insert_column(cols, 0.0);
+                wider.column_mut(cols).copy_from_slice(column);
+                Self::Dense(wider)
+            }
             Self::Sparse(sparse) => {
                 let (mut offsets, mut indices, mut values) = sparse.disassemble();
                 indices.extend(0..rows);
-                values.resize(indices.len(), value);
+                values.extend_from_slice(column);
                 offsets.push(indices.len());
                 Self::Sparse(convert::assemble(rows, offsets, indices, values))
             }

@@ -34,3 +34,14 @@ pub(crate) fn check_symmetric(name: &'static str, matrix: &DMatrix<f64>) -> Resu
         })
     })
 }
+
+/// Refuses a square sparse matrix whose triangles differ by more than rounding.
+pub(crate) fn check_sparse_symmetric(
+    name: &'static str,
+    matrix: &nalgebra_sparse::CscMatrix<f64>,
+) -> Result<()> {
+    let entry = |i: usize, j: usize| matrix.index_entry(i, j).into_value();
+    matrix.triplet_iter().try_for_each(|(i, j, &value)| {
+        check_mirror(name, (i, j), value, entry(j, i), (entry(i, i) * entry(j, j)).abs().sqrt())
+    })
+}

@@ -1,6 +1,7 @@
 //! Ready-made problems. Each is built by `new` and its options, solved by a
 //! [`Solver`](crate::Solver), and read from [`Solution::x`](crate::Solution::x).
 
+pub mod algebra;
 mod composite;
 pub mod conic;
 pub mod consensus;
@@ -12,7 +13,7 @@ mod program;
 pub mod qp;
 mod regression;
 
-pub use composite::{Composite, CompositeBuilder, Method};
+pub use composite::{Composite, CompositeBuilder, Method, TermReport};
 pub use graphical_lasso::GraphicalLasso;
 pub use primal_dual::PrimalDual;
 pub use regression::{Lasso, Logistic, Regression, SqrtLasso, loss};

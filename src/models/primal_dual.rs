@@ -163,7 +163,8 @@ impl<T: Real> Problem for PrimalDual<T> {
     }
 
     fn structure(&self) -> Structure {
-        Structure { proximal_g: true, ..Structure::default() }
+        let non_convex = !(self.f.is_convex() && self.g.is_convex());
+        Structure { proximal_g: true, non_convex, ..Structure::default() }
     }
 
     fn value_f(&self, p: &[T]) -> Option<f64> {

@@ -39,24 +39,29 @@ impl<T: Real, A: LinearOperator<T>, B: LinearOperator<T>> LinearOperator<T> for 
     }
 
     fn to_matrix(&self) -> Option<Matrix> {
-        let ((rows, cols), between) = (self.shape(), self.inner.shape().0);
-        match (self.outer.to_matrix()?, self.inner.to_matrix()?) {
-            (Matrix::Sparse(a), Matrix::Sparse(b)) => Some(Matrix::Sparse(a * b)),
-            // The product of two thin factors is better left as it is.
-            _ if rows.saturating_mul(cols)
-                > (1 << 22).max((rows + cols).saturating_mul(between)) =>
-            {
-                None
-            }
-            (Matrix::Sparse(a), Matrix::Dense(b)) => Some(Matrix::Dense(a * b)),
-            (Matrix::Dense(a), Matrix::Sparse(b)) => {
-                Some(Matrix::Dense((b.transpose() * a.transpose()).transpose()))
-            }
-            (Matrix::Dense(a), Matrix::Dense(b)) => Some(Matrix::Dense(a * b)),
-        }
+        multiply_matrices(self.outer.to_matrix()?, self.inner.to_matrix()?)
     }
 
     fn check(&self) -> Result<()> {
         self.outer.check().and(self.inner.check())
+    }
+}
+
+/// `outer·inner`, unless that is far larger than the two.
+pub(crate) fn multiply_matrices(outer: Matrix, inner: Matrix) -> Option<Matrix> {
+    let (rows, between, cols) = (outer.nrows(), inner.nrows(), inner.ncols());
+    match (outer, inner) {
+        (Matrix::Sparse(a), Matrix::Sparse(b)) => Some(Matrix::Sparse(a * b)),
+        // Scaling or picking rows makes nothing larger.
+        (Matrix::Sparse(a), Matrix::Dense(b)) if rows <= between => Some(Matrix::Dense(a * b)),
+        // The product of two thin factors is better left as it is.
+        _ if rows.saturating_mul(cols) > (1 << 22).max((rows + cols).saturating_mul(between)) => {
+            None
+        }
+        (Matrix::Sparse(a), Matrix::Dense(b)) => Some(Matrix::Dense(a * b)),
+        (Matrix::Dense(a), Matrix::Sparse(b)) => {
+            Some(Matrix::Dense((b.transpose() * a.transpose()).transpose()))
+        }
+        (Matrix::Dense(a), Matrix::Dense(b)) => Some(Matrix::Dense(a * b)),
     }
 }

@@ -19,11 +19,13 @@ pub use certificate::{
 pub use closures::Closures;
 pub use inclusion::Inclusion;
 pub use iterate::{Dims, Iterate, SquaredNorms};
+pub(crate) use pointers::{forward_methods, forward_problem};
 pub use proof::Proof;
 pub(crate) use proof::significant_slope;
 pub use structure::{Constants, Order, Structure};
 pub use two_block::{Block, TwoBlock};
 
+pub use crate::linsolve::rows::CachedSolver;
 use crate::validate::finite_vector;
 use crate::{Archive, Error, Real, Result, Step};
 

@@ -72,4 +72,7 @@ pub struct Structure {
     /// Whether the iterate covers only a working set or a local model. Small residuals then prove
     /// nothing, so stopping tests that rest on them are refused.
     pub reduced: bool,
+    /// Whether F or G is not convex. The default policy then raises τ until the iterates come to rest, and the
+    /// solve ends as [`Settled`](crate::Status::Settled), never as solved.
+    pub non_convex: bool,
 }

@@ -7,6 +7,11 @@ use crate::real::{is_single, resolution};
 /// A row stands out if it is violated by more than this many times the rows jointly.
 const STANDS_OUT: f64 = 3.0;
 
+/// The share of another size that stands in for that of a row which has none.
+pub(crate) fn stand_in_share<T: Real>() -> f64 {
+    if is_single::<T>() { 0.1 } else { 1e-3 }
+}
+
 /// How far a row is from meeting its constraint, as a fraction of the row's `own` size.
 ///
 /// A row whose `target` is zero may have no size of its own. It is then measured against a share of its
@@ -17,10 +22,9 @@ pub(crate) fn row_violation<T: Real>(
     pull: f64,
     largest: f64,
 ) -> f64 {
-    let share = if is_single::<T>() { 0.1 } else { 1e-3 };
     let (distance, size) = ((image - target).as_f64().abs(), own.max(target.as_f64().abs()));
     let rounding = resolution::<f64>() * if target.is_zero() { largest.max(pull) } else { size };
-    let stand_in = if target.is_zero() { share * pull.min(largest) } else { 0.0 };
+    let stand_in = if target.is_zero() { stand_in_share::<T>() * pull.min(largest) } else { 0.0 };
     relative(larger(distance - rounding, 0.0), size.max(stand_in))
 }
 

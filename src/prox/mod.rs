@@ -1,11 +1,12 @@
-//! Convex functions with their proximal maps, values and conjugates.
+//! Functions with their proximal maps, values and conjugates.
 //!
 //! | kind | functions |
 //! |---|---|
 //! | norms | [`L1`], [`L2`], [`SquaredL2`], [`CubedL2`], [`Linf`], [`GroupL2`], [`SparseGroup`], [`ElasticNet`], [`SortedL1`], [`Nuclear`], [`TotalVariation`] |
-//! | losses | [`LeastSquares`], [`LogisticRegression`], [`Quadratic`], [`Linear`], [`Huber`], [`Hinge`], [`SquaredHinge`], [`Quantile`], [`LogisticLoss`], [`Poisson`], [`LogBarrier`], [`NegativeEntropy`], [`NegativeLogDet`], [`Maximum`], [`Zero`] |
+//! | losses | [`LeastSquares`], [`LogisticRegression`], [`Quadratic`], [`Linear`], [`Huber`], [`Hinge`], [`SquaredHinge`], [`Quantile`], [`LogisticLoss`], [`Multinomial`], [`Poisson`], [`LogPoisson`], [`SmoothLoss`], [`LogBarrier`], [`NegativeEntropy`], [`NegativeLogDet`], [`Maximum`], [`Zero`] |
 //! | sets | [`Point`], [`Bounds`], [`NonNegative`], [`Slab`] (and half-spaces), [`Affine`], [`Simplex`], [`L1Ball`], [`L2Ball`], [`LinfBall`], [`NuclearBall`], [`SecondOrderCone`], [`RotatedCone`], [`ExponentialCone`], [`PowerCone`], [`SemidefiniteCone`], [`PackedSemidefiniteCone`], [`Monotone`] |
-//! | combinators | [`Scale`], [`Translate`], [`Tilt`], [`AddQuadratic`], [`Conjugate`], [`DualCone`], [`Envelope`], [`Distance`], [`SeparableSum`], [`Precompose`], [`FromFn`] |
+//! | combinators | [`Scale`], [`Translate`], [`Tilt`], [`AddQuadratic`], [`Conjugate`], [`DualCone`], [`Envelope`], [`Distance`], [`SeparableSum`], [`Repeat`], [`Weighted`], [`Precompose`], [`FromFn`] |
+//! | not convex | [`L0`], [`Mcp`], [`Cardinality`], [`Rank`], [`Denoiser`] |
 //!
 //! A set stands for its indicator function. Its value is 0 within about √ε of the set, relative to the
 //! sizes of the point and the set, where ε is the precision of the scalar type. It is infinite
@@ -18,6 +19,7 @@ mod pointwise;
 mod coefficients;
 mod combinators;
 mod losses;
+mod non_convex;
 mod norms;
 mod sets;
 mod spectral;
@@ -26,13 +28,14 @@ pub(crate) mod support;
 pub use coefficients::Coefficients;
 pub use combinators::*;
 pub use losses::*;
+pub use non_convex::*;
 pub use norms::*;
 pub use sets::*;
 
 use crate::problem::Cells;
 use crate::{Archive, Real, Result};
 
-/// A closed convex function f whose proximal map can be computed.
+/// A closed function f, convex unless it says otherwise, whose proximal map can be computed.
 ///
 /// Test your own with [`check::prox`](crate::check::prox).
 #[expect(unused_variables, reason = "provided methods name their arguments for the reader")]
@@ -43,6 +46,16 @@ pub trait Prox<T: Real>: Send {
     /// f(x). It is `None` if there is no formula, or `x` has the wrong length.
     fn value(&self, x: &[T]) -> Option<f64> {
         None
+    }
+
+    /// Σ wᵢfᵢ(xᵢ), if f is a sum over samples. [`Weighted`] needs it.
+    fn weighted_value(&self, x: &[T], weights: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// Whether f is convex. A model with a function that is not can only [settle](crate::Status::Settled).
+    fn is_convex(&self) -> bool {
+        true
     }
 
     /// f*(y) = sup yᵀx − f(x). It is `None` in the same cases.
@@ -133,6 +146,14 @@ impl<T: Real, F: Prox<T> + ?Sized> Prox<T> for Box<F> {
 
     fn value(&self, x: &[T]) -> Option<f64> {
         (**self).value(x)
+    }
+
+    fn weighted_value(&self, x: &[T], weights: &[f64]) -> Option<f64> {
+        (**self).weighted_value(x, weights)
+    }
+
+    fn is_convex(&self) -> bool {
+        (**self).is_convex()
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {

@@ -137,6 +137,14 @@ macro_rules! pointwise {
                 $crate::prox::pointwise::total(self, x, Pointwise::value)
             }
 
+            fn weighted_value(&self, x: &[T], weights: &[f64]) -> Option<f64> {
+                let term = |function: &Self, i: usize, x: f64, slack| match weights[i] {
+                    0.0 => 0.0,
+                    weight => weight * Pointwise::value(function, i, x, slack),
+                };
+                $crate::prox::pointwise::total(self, (x.len() == weights.len()).then_some(x)?, term)
+            }
+
             fn conjugate(&self, y: &[T]) -> Option<f64> {
                 $crate::prox::pointwise::total(self, y, Pointwise::conjugate)
             }

@@ -86,11 +86,25 @@ impl Singular {
         Ok(())
     }
 
-    /// The nuclear and spectral norms of `x`.
-    pub fn norms<T: Real>(&self, x: &[T]) -> Option<(f64, f64)> {
+    /// Keeps the `rank` largest singular values of `v`.
+    pub fn truncate<T: Real>(&mut self, v: &[T], rank: usize, out: &mut [T]) -> Result<()> {
+        self.svd.decompose(widened(&mut self.matrix, v), self.rows, self.cols)?;
+        self.svd.values.iter_mut().skip(rank).for_each(|value| *value = 0.0);
+        self.svd.compose_shrunk(0.0, &mut self.matrix);
+        convert(&self.matrix, out);
+        Ok(())
+    }
+
+    /// The singular values of `x`, from the largest down.
+    pub fn values<T: Real>(&self, x: &[T]) -> Option<Vec<f64>> {
         self.check_len(x.len()).ok()?;
         let mut svd = Svd::default();
         svd.decompose(widened(&mut Vec::new(), x), self.rows, self.cols).ok()?;
-        Some((svd.values.iter().sum(), kernel::max_abs(&svd.values)))
+        Some(svd.values)
+    }
+
+    /// The nuclear and spectral norms of `x`.
+    pub fn norms<T: Real>(&self, x: &[T]) -> Option<(f64, f64)> {
+        self.values(x).map(|values| (values.iter().sum(), kernel::max_abs(&values)))
     }
 }

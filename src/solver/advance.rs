@@ -62,7 +62,7 @@ impl<P: Problem> Solver<P> {
 
     #[inline]
     fn try_advance(&mut self, limits: Limits) -> Result<()> {
-        let was_solved = std::mem::take(&mut self.report.status) == Status::Solved;
+        let was_solved = std::mem::take(&mut self.report.status).has_passed();
         (self.report.failure, self.report.evidence) = (None, None);
         if let Some(pause) = self.refiner.pause.take() {
             self.finish_check(pause, limits)?;

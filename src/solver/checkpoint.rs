@@ -166,7 +166,7 @@ impl<P: Problem> Solver<P> {
         self.peaks.persist(archive);
 
         let report = &mut self.report;
-        let mut solved = report.status == Status::Solved;
+        let mut solved = report.status.has_passed();
         let mut evidence = EVIDENCE.iter().position(|&kind| kind == report.evidence).unwrap_or(0);
         archive.flag(&mut solved);
         for count in [&mut report.iterations, &mut report.step_changes, &mut report.restarts] {
@@ -177,7 +177,8 @@ impl<P: Problem> Solver<P> {
         let mut steps: Vec<f64> = report.history.iter().map(|record| record.tau).collect();
         archive.vector(&mut steps);
         if archive.is_restoring() {
-            report.status = if solved { Status::Solved } else { Status::Running };
+            let passed = if self.structure.non_convex { Status::Settled } else { Status::Solved };
+            report.status = if solved { passed } else { Status::Running };
             report.history = steps
                 .iter()
                 .map(|&tau| Record {

@@ -159,7 +159,7 @@ impl<P: Problem> Solver<P> {
         let before = std::mem::replace(&mut self.prover.last_residuals, now);
         self.prover.next_look_at = iteration + PERIOD.max(iteration / GROWING_PERIOD);
         let [primal_is_stuck, dual_is_stuck] = [0, 1].map(|k| now[k] >= CONVERGING * before[k]);
-        if self.structure.memory_bound || self.structure.reduced {
+        if self.structure.memory_bound || self.structure.reduced || self.structure.non_convex {
             return Ok(());
         }
         self.prover.make_room(&self.iterate);

@@ -263,6 +263,13 @@ impl<P: Problem> Solver<P> {
         &mut self.problem
     }
 
+    /// The same, for a change that moves many rows onto their kinks or off them. The steps that suited the
+    /// old solution would then take longer to undo than new ones take to find.
+    pub(crate) fn problem_with_new_row_steps(&mut self) -> &mut P {
+        self.rows.reset();
+        self.problem_mut()
+    }
+
     /// Gives the problem back.
     pub fn into_problem(self) -> P {
         self.problem

@@ -32,6 +32,16 @@ pub enum Status {
     /// The solve stopped improving short of the tolerance, most often because of rounding.
     /// [`Report::criterion`] is the accuracy that it reached.
     Stalled,
+    /// The problem is [not convex](crate::Structure::non_convex), and the iterates have come to rest. The
+    /// answer is a fixed point of the iteration, and may be no global optimum.
+    Settled,
+}
+
+impl Status {
+    /// Whether the stopping test passed.
+    pub(crate) fn has_passed(self) -> bool {
+        matches!(self, Self::Solved | Self::Settled)
+    }
 }
 
 impl fmt::Display for Status {
@@ -46,6 +56,7 @@ impl fmt::Display for Status {
             Self::Cancelled => "cancelled",
             Self::NumericalFailure => "numerical failure",
             Self::Stalled => "stalled",
+            Self::Settled => "settled",
         })
     }
 }

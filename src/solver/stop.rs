@@ -123,6 +123,8 @@ impl<P: Problem> Solver<P> {
             Stop::Never => return Ok(()),
             Stop::Auto => match self.problem.certify(&self.iterate, self.settings.tolerance) {
                 Some(certificate) => certificate,
+                // Only convexity makes the estimate a bound.
+                None if self.structure.non_convex => Certificate::Accuracy(residuals.criterion()),
                 None => Certificate::Accuracy(self.default_test(in_full)),
             },
             Stop::Residuals => Certificate::Accuracy(residuals.criterion()),
@@ -163,7 +165,11 @@ impl<P: Problem> Solver<P> {
         if !kernel::is_finite(&self.iterate.u) {
             return Err(Error::Numerical("u is not finite".into()));
         }
-        (self.report.status, self.report.evidence) = (Status::Solved, Some(evidence));
+        (self.report.status, self.report.evidence) = if self.structure.non_convex {
+            (Status::Settled, None)
+        } else {
+            (Status::Solved, Some(evidence))
+        };
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! The integration tests, as one program so that they are compiled once.
 
 mod adapters;
+mod algebra;
 #[path = "../support/catalogue.rs"]
 mod catalogue;
 mod checkpoints;
@@ -18,6 +19,7 @@ mod gaps;
 #[path = "../support/geometry.rs"]
 mod geometry;
 mod imaging;
+mod inputs;
 mod models;
 mod mps;
 mod operators;

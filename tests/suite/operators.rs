@@ -34,6 +34,13 @@ fn operators<T: Real>(shape: &[usize], seed: u64) -> Result<Vec<Box<dyn LinearOp
         Box::new(Product::new(Differences::new(5, 1)?, dense.clone())?),
         Box::new(Product::new(dense.clone(), Identity::new(n))?),
         Box::new(MatrixFree::new(2, n, sum, sum)),
+        Box::new(FourierTransform::new(shape)?),
+        Box::new(FourierTransform::of_real(shape)?.sampled(&[0, n / 2, n - 1])?),
+        Box::new(Wavelet::daubechies(&[2 * shape[0], 4], 1, 1 + seed as usize % 3)?),
+        Box::new(Wavelet::haar(&[8, 4], 2)?),
+        Box::new(Kronecker::new(Differences::new(3, 1)?, dense.clone())?),
+        Box::new(Incidence::new(n + 1, &[(0, n), (n, n / 2)])?.weights(&[2.0, 0.5])?),
+        Box::new(ParallelBeam::new(shape[0], &kernel[..3])?),
         Box::new(dense),
     ])
 }
@@ -88,4 +95,22 @@ fn shapes_that_do_not_fit_are_refused() {
     assert_refused(Selection::new(3, [3]), "below the length");
     assert_refused(Gradient::new(&[4, 0]), "at least 1");
     assert_refused(Gradient::new(&[1 << 30, 1 << 30]), "too large");
+}
+
+#[test]
+fn transforms_give_their_textbook_values() -> Result<()> {
+    let image = |operator: &dyn LinearOperator<f64>, x: &[f64]| {
+        (entries(operator) * DMatrix::from_column_slice(x.len(), 1, x)).as_slice().to_vec()
+    };
+    let wave = image(&FourierTransform::of_real(&[4])?, &[0.0, 1.0, 0.0, -1.0]);
+    assert_close(&wave, &[0.0, 0.0, 0.0, -1.0, 0.0, 0.0, 0.0, 1.0], 1e-14);
+
+    // Two vanishing moments leave no detail of a ramp, except where it wraps around.
+    let ramp: Vec<f64> = (0..8).map(f64::from).collect();
+    assert_close(&image(&Wavelet::daubechies(&[8], 1, 2)?, &ramp)[4..7], &[0.0; 3], 1e-14);
+
+    // At an angle of zero, the rays add up the columns.
+    let shadow = image(&ParallelBeam::new(2, &[0.0])?, &[1.0, 2.0, 3.0, 4.0]);
+    assert_close(&shadow, &[0.0, 0.0, 4.0, 6.0, 0.0, 0.0], 1e-14);
+    Ok(())
 }

@@ -44,6 +44,9 @@ pub fn catalogue<T: Real>(len: usize, seed: u64) -> Result<Vec<Named<T>>> {
         Quantile::new(0.3)?,
         LogisticLoss::new(&signs)?,
         Poisson::new(&sizes)?,
+        LogPoisson::new(&sizes)?,
+        Weighted::new(Huber::new(0.5)?, &sizes)?,
+        Repeat::new(L2::new(0.4)?, 1)?,
         LogBarrier::new(0.4)?,
         NegativeEntropy,
         LeastSquares::new(matrix.clone(), &cast(&[1.0, 0.0, -2.0]))?,
@@ -97,6 +100,7 @@ pub fn catalogue<T: Real>(len: usize, seed: u64) -> Result<Vec<Named<T>>> {
     if len.is_multiple_of(3) {
         functions.extend(all![
             ExponentialCone,
+            Repeat::new(SecondOrderCone, 3)?,
             DualCone::new(ExponentialCone),
             GroupL2::across(0.7, 3)?,
             Nuclear::new(0.9, len / 3, 3)?,

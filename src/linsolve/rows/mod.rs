@@ -5,12 +5,14 @@
 //! iteration settles, and an offset in the data costs no digits.
 
 mod block;
+mod cached;
 mod dense;
 mod sparse;
 
 use std::ops::Range;
 
 pub(crate) use block::Block;
+pub use cached::CachedSolver;
 use dense::DenseNormal;
 use sparse::SparseNormal;
 
@@ -88,7 +90,7 @@ impl WeightedRows {
             Storage::Dense => {
                 Factor::Dense(Box::new(DenseNormal::new(len, &parts, &weights, precision)?))
             }
-            Storage::Sparse => Factor::Sparse(Box::new(SparseNormal::new(len, &parts)?)),
+            Storage::Sparse => Factor::Sparse(Box::new(SparseNormal::new(len, &parts, &[])?)),
         };
         Ok(Self {
             parts,

@@ -20,6 +20,8 @@ pub(super) struct SparseNormal {
     system: QuasiDefinite,
     /// For each short row in turn, the places of the products of its pairs of entries.
     places: Vec<u32>,
+    /// The place of each added entry, its column if it is on the diagonal, and its value.
+    added: Vec<(usize, Option<usize>, f64)>,
     /// The index of each long row.
     long_rows: Vec<usize>,
     /// The diagonal that the short rows give.
@@ -41,12 +43,19 @@ fn for_each_short_row(parts: &[Part], mut visit: impl FnMut(usize, &[usize], &[f
     }
 }
 
-/// The offsets and the sorted rows of the columns of the short rows' Gram matrix, above its diagonal.
-fn short_pattern(len: usize, parts: &[Part]) -> (Vec<usize>, Vec<usize>) {
+/// The offsets and the sorted rows of the columns of the short rows' Gram matrix, above its diagonal,
+/// with the `added` entries.
+fn short_pattern(
+    len: usize,
+    parts: &[Part],
+    added: &[(usize, usize, f64)],
+) -> (Vec<usize>, Vec<usize>) {
     let mut ends = vec![0; len];
     for_each_short_row(parts, |_, columns, _| {
         columns.iter().enumerate().for_each(|(a, &j)| ends[j] += a)
     });
+    let above = || added.iter().filter(|(i, j, _)| i < j);
+    above().for_each(|&(_, j, _)| ends[j] += 1);
     let mut total = 0;
     for end in &mut ends {
         total += std::mem::replace(end, total);
@@ -58,6 +67,10 @@ fn short_pattern(len: usize, parts: &[Part]) -> (Vec<usize>, Vec<usize>) {
             ends[j] += a;
         }
     });
+    for &(i, j, _) in above() {
+        repeated[ends[j]] = i;
+        ends[j] += 1;
+    }
     let (mut offsets, mut indices, mut start) = (vec![0], Vec::new(), 0);
     for end in ends {
         let column = &mut repeated[std::mem::replace(&mut start, end)..end];
@@ -69,8 +82,9 @@ fn short_pattern(len: usize, parts: &[Part]) -> (Vec<usize>, Vec<usize>) {
 }
 
 impl SparseNormal {
-    pub fn new(len: usize, parts: &[Part]) -> Result<Self> {
-        let (mut offsets, mut indices) = short_pattern(len, parts);
+    /// `added` is the upper triangle of a matrix that is added to MᵀWM.
+    pub fn new(len: usize, parts: &[Part], added: &[(usize, usize, f64)]) -> Result<Self> {
+        let (mut offsets, mut indices) = short_pattern(len, parts, added);
         let (mut long_rows, mut long_values, first_long) = (Vec::new(), Vec::new(), indices.len());
         for Part { block, rows } in parts {
             block.for_each_row(|i, columns, values| {
@@ -99,8 +113,14 @@ impl SparseNormal {
                 places.extend(columns[..=a].iter().map(|i| place(i) as u32));
             }
         });
+        let place =
+            |i: usize, j: usize| system.places(j).start + column(j).partition_point(|&row| row < i);
+        let added = added
+            .iter()
+            .map(|&(i, j, value)| (place(i, j), (i == j).then_some(j), value))
+            .collect();
         let rhs = vec![0.0; if long_rows.is_empty() { 0 } else { side }];
-        Ok(Self { len, system, places, long_rows, short_diagonal: vec![0.0; len], rhs })
+        Ok(Self { len, system, places, added, long_rows, short_diagonal: vec![0.0; len], rhs })
     }
 
     pub fn factor(&self) -> &SparseFactor {
@@ -118,6 +138,9 @@ impl SparseNormal {
             diagonal.entries.copy_from_slice(&self.short_diagonal);
         } else {
             diagonal.sum(parts, weights);
+            for &(_, column, value) in &self.added {
+                column.inspect(|&j| diagonal.entries[j] += value);
+            }
         }
         let has_gaps = diagonal.entries.contains(&0.0);
         if has_gaps {
@@ -148,6 +171,7 @@ impl SparseNormal {
         let end = self.len.checked_sub(1).map_or(0, |last| self.system.places(last).end + 1);
         let (sums, mut places) = (&mut self.system.values[..end], self.places.iter());
         sums.fill(0.0);
+        self.added.iter().for_each(|&(place, _, value)| sums[place] += value);
         for_each_short_row(parts, |row, _, values| {
             for (a, value) in values.iter().enumerate() {
                 let scale = weights[row] * value;

@@ -1,11 +1,12 @@
 //! Collecting and checking the terms of a model.
 
+use std::ops::Range;
+
 use super::by_rows::{ByRows, find_constraints};
-use super::quadratic::{Quadratic, Square};
+use super::quadratic::{Linear, Quadratic, Square};
 use super::system::Survey;
-use super::{Composite, G, Method, NormalEquations, ProxStep, Step, Term};
-use crate::operator::{Identity, LinearOperator};
-use crate::problem::Cells;
+use super::{Composite, Function, G, Method, NormalEquations, ProxStep, Step, Term};
+use crate::operator::{Diagonal, Identity, LinearOperator, Product};
 use crate::prox::{Prox, Zero};
 use crate::validate::{affordable, finite_vector, non_negative, same_size};
 use crate::{Error, Real, Result};
@@ -16,9 +17,8 @@ use crate::{Error, Real, Result};
 pub struct CompositeBuilder<T> {
     len: usize,
     squares: Vec<Square<T>>,
-    linear: Vec<Vec<T>>,
-    /// Each with whether it was added as a penalty.
-    terms: Vec<(Term<T>, bool)>,
+    linear: Vec<Linear<T>>,
+    terms: Vec<Term<T>>,
     method: Option<Method>,
     added: usize,
     error: Option<Error>,
@@ -43,11 +43,34 @@ impl<T: Real> CompositeBuilder<T> {
         self.add(|builder| {
             builder.check_operator(&operator)?;
             finite_vector("the target", operator.shape().0, target)?;
-            builder.squares.push(Square {
-                operator: Box::new(operator),
-                target: target.to_vec(),
-                weight: 1.0,
-            });
+            builder.squares.push(Square::new(
+                Box::new(operator),
+                target.to_vec(),
+                1.0,
+                builder.added,
+            ));
+            Ok(())
+        })
+    }
+
+    /// Adds `½ Σ wᵢ(Au − b)ᵢ²` to G, for weights w ≥ 0.
+    pub fn weighted_least_squares(
+        self,
+        operator: impl LinearOperator<T> + 'static,
+        target: &[T],
+        weights: &[f64],
+    ) -> Self {
+        self.add(|builder| {
+            builder.check_operator(&operator)?;
+            finite_vector("the target", operator.shape().0, target)?;
+            same_size("the list of weights", target.len(), weights.len())?;
+            let roots = weights
+                .iter()
+                .map(|&weight| Ok(T::cast(non_negative("each weight", weight)?.sqrt())));
+            let roots = roots.collect::<Result<Vec<T>>>()?;
+            let target = target.iter().zip(&roots).map(|(&target, &root)| root * target).collect();
+            let operator = Product::new(Diagonal::new(&roots)?, operator)?;
+            builder.squares.push(Square::new(Box::new(operator), target, 1.0, builder.added));
             Ok(())
         })
     }
@@ -56,20 +79,31 @@ impl<T: Real> CompositeBuilder<T> {
     pub fn ridge(self, beta: f64) -> Self {
         self.add(|builder| {
             let (weight, target) = (non_negative("β", beta)?, vec![T::zero(); builder.len]);
-            builder.squares.push(Square {
-                operator: Box::new(Identity::new(builder.len)),
+            builder.squares.push(Square::new(
+                Box::new(Identity::new(builder.len)),
                 target,
                 weight,
-            });
+                builder.added,
+            ));
             Ok(())
         })
     }
 
     /// Adds `cᵀu` to G.
     pub fn linear(self, costs: &[T]) -> Self {
+        self.affine(costs, 0.0)
+    }
+
+    pub(crate) fn affine(self, costs: &[T], constant: f64) -> Self {
         self.add(|builder| {
-            finite_vector("the costs", builder.len, costs)
-                .map(|()| builder.linear.push(costs.to_vec()))
+            finite_vector("the costs", builder.len, costs)?;
+            builder.linear.push(Linear {
+                costs: costs.to_vec(),
+                constant,
+                weight: 1.0,
+                position: builder.added,
+            });
+            Ok(())
         })
     }
 
@@ -79,13 +113,28 @@ impl<T: Real> CompositeBuilder<T> {
         function: impl Prox<T> + 'static,
         operator: impl LinearOperator<T> + 'static,
     ) -> Self {
-        self.add(|builder| builder.push(Box::new(function), Box::new(operator), false))
+        self.placed_term(Box::new(function), Box::new(operator), None, None)
     }
 
     /// Adds `function(u)`: a regulariser or a constraint on the unknowns themselves.
     pub fn penalty(self, function: impl Prox<T> + 'static) -> Self {
+        let len = self.len;
+        self.placed_term(Box::new(function), Box::new(Identity::new(len)), None, Some(0..len))
+    }
+
+    /// Adds `function(operator·u − target)`. `picked` are the unknowns that the operator picks out, if it
+    /// does no more than that.
+    pub(crate) fn placed_term(
+        self,
+        function: Box<dyn Prox<T>>,
+        operator: Box<dyn LinearOperator<T>>,
+        target: Option<&[T]>,
+        picked: Option<Range<usize>>,
+    ) -> Self {
         self.add(|builder| {
-            builder.push(Box::new(function), Box::new(Identity::new(builder.len)), true)
+            let mut function = Function::new(function);
+            target.map_or(Ok(()), |target| function.set_target(target))?;
+            builder.push(function, operator, picked)
         })
     }
 
@@ -101,31 +150,28 @@ impl<T: Real> CompositeBuilder<T> {
         }
         let only_penalties = self.squares.is_empty()
             && self.linear.is_empty()
-            && self.terms.iter().all(|(_, is_penalty)| *is_penalty);
+            && self.terms.iter().all(|term| term.answers == Some(0..self.len));
         let by_prox = only_penalties
             && self.terms.len() >= 2
             && self.method.is_none_or(|method| method == Method::Prox);
-        let g_function = by_prox.then(|| self.terms.remove(0).0.function);
-        if self.terms.iter().all(|(term, _)| term.norm == 0.0) {
+        let g_function = by_prox.then(|| self.terms.remove(0).function);
+        if self.terms.iter().all(|term| term.norm == 0.0) {
             // The residuals must have something to measure.
-            self.push(Box::new(Zero), Box::new(Identity::new(self.len)), false)?;
-            self.terms.last_mut().into_iter().for_each(|(term, _)| term.position = None);
+            self.push(Function::new(Box::new(Zero)), Box::new(Identity::new(self.len)), None)?;
+            self.terms.last_mut().into_iter().for_each(|term| term.position = None);
         }
-        let answer = self.terms.iter().position(|(_, is_penalty)| *is_penalty).filter(|_| !by_prox);
-        let (mut terms, mut start): (Vec<Term<T>>, usize) =
-            (self.terms.into_iter().map(|(term, _)| term).collect(), 0);
+        let (mut terms, mut start) = (self.terms, 0);
+        let mut answered = std::collections::HashSet::new();
         for term in &mut terms {
             term.rows = start..start + term.rows.len();
             start = term.rows.end;
+            term.answers.take_if(|picked| by_prox || !answered.insert(picked.clone()));
         }
         let is_constraint = find_constraints(&mut terms);
-        terms
-            .iter_mut()
-            .for_each(|term| term.has_bounds = is_constraint[term.rows.clone()].contains(&true));
         let g = match g_function {
-            Some(function) => G::Prox(prox_step(function, self.len)),
+            Some(function) => G::Prox(ProxStep::new(function, self.len)),
             None => {
-                let g = Quadratic::new(self.len, self.squares, &self.linear);
+                let g = Quadratic::new(self.len, self.squares, self.linear);
                 let step = choose_step(self.len, &g, &terms, &is_constraint, self.method)?;
                 G::Quadratic(g, step)
             }
@@ -135,7 +181,6 @@ impl<T: Real> CompositeBuilder<T> {
             blocks: terms.iter().map(|term| term.rows.len()).collect(),
             terms,
             g,
-            answer,
             steps: vec![1.0; start],
             penalties: vec![1.0; start],
             penalized_at: 0.0,
@@ -168,9 +213,9 @@ impl<T: Real> CompositeBuilder<T> {
 
     fn push(
         &mut self,
-        function: Box<dyn Prox<T>>,
+        function: Function<T>,
         operator: Box<dyn LinearOperator<T>>,
-        is_penalty: bool,
+        answers: Option<Range<usize>>,
     ) -> Result<()> {
         self.check_operator(&*operator)?;
         let rows = operator.shape().0;
@@ -181,24 +226,14 @@ impl<T: Real> CompositeBuilder<T> {
             operator,
             position: Some(self.added),
             rows: 0..rows,
+            answers,
             norm,
             has_bounds: false,
             step: 1.0,
             has_one_step: true,
         };
-        self.terms.push((term, is_penalty));
+        self.terms.push(term);
         Ok(())
-    }
-}
-
-fn prox_step<T: Real>(function: Box<dyn Prox<T>>, len: usize) -> ProxStep<T> {
-    let mut cells = Cells::default();
-    function.cells(len, &mut cells);
-    ProxStep {
-        function,
-        takes_any_steps: cells.takes_any_steps(),
-        mean: vec![T::zero(); len],
-        weights: vec![0.0; len],
     }
 }
 
@@ -236,7 +271,13 @@ fn choose_step<T: Real>(
         wanted.is_none_or(|method| matches!(method, Diagonal | DenseCholesky | SparseCholesky));
     if is_direct
         && let Some(matrices) = survey.take_matrices()?
-        && let Some(rows) = ByRows::new(g, matrices, is_constraint, wanted)?
+        && let Some(rows) = ByRows::new(
+            g,
+            matrices,
+            is_constraint,
+            terms.iter().all(|term| term.function.is_convex()),
+            wanted,
+        )?
     {
         return Ok(Step::ByRows(Box::new(rows)));
     }

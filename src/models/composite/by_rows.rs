@@ -28,12 +28,14 @@ pub(super) struct ByRows {
     /// The size of G's gradient at zero, as a multiplier in the norm of the first steps.
     pull: f64,
     square_count: usize,
+    /// For each square that was replaced by its triangular factor, that factor.
+    compressions: Vec<Option<Cholesky>>,
     square_weights: Vec<f64>,
     targets: Vec<f64>,
 }
 
-/// R and c with ‖Rx − c‖² = ‖Ax − b‖² + a constant, if that is smaller and loses no accuracy.
-fn compressed(block: &Block, target: &[f64]) -> Option<(Block, Vec<f64>)> {
+/// The factor RᵀR = AᵀA of a square's matrix, if R is smaller than A and loses no accuracy.
+fn compression(block: &Block) -> Option<Cholesky> {
     let Block::Dense(matrix) = block else { return None };
     let (rows, n) = matrix.shape();
     if rows < 2 * n {
@@ -42,14 +44,19 @@ fn compressed(block: &Block, target: &[f64]) -> Option<(Block, Vec<f64>)> {
     let (mut gram, mut cholesky) = (vec![0.0; n * n], Cholesky::default());
     add_gram(matrix.as_slice(), rows, n, &mut gram);
     let is_definite = cholesky.factor(n, |j, column| column.copy_from_slice(&gram[j * n..][j..n]));
-    if !(is_definite
-        && cholesky
-            .pivots()
-            .enumerate()
-            .all(|(j, pivot)| pivot >= WELL_CONDITIONED * gram[j * n + j]))
-    {
-        return None;
-    }
+    let is_sound = |(j, pivot): (usize, f64)| pivot >= WELL_CONDITIONED * gram[j * n + j];
+    (is_definite && cholesky.pivots().enumerate().all(is_sound)).then_some(cholesky)
+}
+
+/// The c with ‖Rx − c‖² = ‖Ax − b‖² + a constant.
+fn compressed_target(
+    block: &Block,
+    cholesky: &Cholesky,
+    triangle: &Block,
+    target: &[f64],
+) -> Vec<f64> {
+    let Block::Dense(matrix) = block else { return target.to_vec() };
+    let n = matrix.ncols();
     // c = Rx for the least-squares solution x, which one step of refinement makes accurate.
     let (mut x, mut step, mut residual) = (vec![0.0; n], vec![0.0; n], target.to_vec());
     for _ in 0..2 {
@@ -59,9 +66,8 @@ fn compressed(block: &Block, target: &[f64]) -> Option<(Block, Vec<f64>)> {
         block.product(&x, &mut residual);
         kernel::map([target], &mut residual, |[target], fitted| target - fitted);
     }
-    let triangle = Block::Dense(cholesky.upper_triangle());
     triangle.product(&x, &mut step);
-    Some((triangle, step))
+    step
 }
 
 fn choose_storage(len: usize, parts: &[Part], wanted: Option<Method>) -> Option<Storage> {
@@ -88,16 +94,22 @@ impl ByRows {
         g: &Quadratic<T>,
         matrices: Vec<Matrix>,
         is_constraint: &[bool],
+        is_convex: bool,
         wanted: Option<Method>,
     ) -> Result<Option<Self>> {
         let len = g.costs.len();
         let mut blocks: Vec<Block> = matrices.into_iter().map(Block::from).collect();
-        let (mut targets, mut square_weights) = (Vec::new(), Vec::new());
+        let (mut targets, mut square_weights, mut compressions) =
+            (Vec::new(), Vec::new(), Vec::new());
         for (block, square) in blocks.iter_mut().zip(&g.squares) {
             let mut target = converted(&square.target);
-            if let Some(smaller) = compressed(block, &target) {
-                (*block, target) = smaller;
+            let factor = compression(block);
+            if let Some(cholesky) = &factor {
+                let triangle = Block::Dense(cholesky.upper_triangle());
+                target = compressed_target(block, cholesky, &triangle, &target);
+                *block = triangle;
             }
+            compressions.push(factor);
             targets.extend(target);
             square_weights.resize(targets.len(), square.weight);
         }
@@ -105,7 +117,8 @@ impl ByRows {
         let parts = stack(blocks);
         let Some(mut storage) = choose_storage(len, &parts, wanted) else { return Ok(None) };
         let rows = Rows { parts: &parts, square_weights: &square_weights, is_constraint };
-        let first_steps = rows.first_steps(len);
+        // Where a term is not convex, the steps decide which answer is found, so offsets must not distort them.
+        let first_steps = rows.first_steps(len, !is_convex);
         let pull = if g.squares.is_empty() {
             0.0
         } else {
@@ -146,9 +159,38 @@ impl ByRows {
             system,
             pull,
             square_count: g.squares.len(),
+            compressions,
             square_weights,
             targets,
         }))
+    }
+
+    /// Takes the new target of one square.
+    pub fn read_target<T: Real>(&mut self, g: &Quadratic<T>, index: usize) {
+        let (square, Part { block: triangle, rows }) =
+            (&g.squares[index], &self.system.parts[index]);
+        let mut target = converted(&square.target);
+        if let Some(cholesky) = &self.compressions[index]
+            && let Some(matrix) = square.operator.to_matrix()
+        {
+            target = compressed_target(&matrix.into(), cholesky, triangle, &target);
+        }
+        self.targets[rows.clone()].iter_mut().zip(target).for_each(|(old, new)| *old = new);
+    }
+
+    /// Takes the squares' weights, and G's gradient at zero.
+    pub fn read_weights<T: Real>(&mut self, g: &Quadratic<T>) {
+        for (square, part) in g.squares.iter().zip(&self.system.parts) {
+            self.square_weights[part.rows.clone()].fill(square.weight);
+        }
+        if !g.squares.is_empty() {
+            let rows = Rows {
+                parts: &self.system.parts,
+                square_weights: &self.square_weights,
+                is_constraint: &[],
+            };
+            self.pull = rows.balancing_multiplier(&self.first_steps, &g.pull);
+        }
     }
 
     /// The entries that a solve touches, and those for a new τ and for new steps.
@@ -234,7 +276,8 @@ impl ByRows {
     }
 }
 
-/// Whether each row of the terms has a bound, as far as its function tells.
+/// Whether each row of the terms has a bound, as far as its function tells. Each term notes whether
+/// it has any.
 pub(super) fn find_constraints<T: Real>(terms: &mut [Term<T>]) -> Vec<bool> {
     let mut is_constraint = Vec::new();
     for term in terms {
@@ -246,6 +289,7 @@ pub(super) fn find_constraints<T: Real>(terms: &mut [Term<T>]) -> Vec<bool> {
             let rows = is_constraint[term.rows.clone()].iter_mut().zip(direction);
             rows.for_each(|(is_constraint, entry)| *is_constraint |= entry != T::zero());
         }
+        term.has_bounds = is_constraint[term.rows.clone()].contains(&true);
     }
     is_constraint
 }

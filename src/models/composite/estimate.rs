@@ -4,14 +4,17 @@ use super::{Composite, G, Step, Term};
 use crate::kernel::{self, larger, relative};
 use crate::operator::sizes_of_terms;
 use crate::problem::violation::{
-    joint_sums, keep_outstanding_rows, row_violation, worst_of_uncoupled,
+    joint_sums, keep_outstanding_rows, row_violation, stand_in_share, worst_of_uncoupled,
 };
 use crate::problem::{Cells, Estimate};
 use crate::real::resolution;
 use crate::{Iterate, Problem, Real};
 
+/// A row vanishes if it is below this fraction of the size that stands in for its own.
+const VANISHING: f64 = 1e-3;
+
 impl<T: Real> Term<T> {
-    fn image(&self, x: &[T]) -> Vec<T> {
+    pub(super) fn image(&self, x: &[T]) -> Vec<T> {
         let mut image = vec![T::zero(); self.rows.len()];
         self.operator.apply(x, &mut image);
         image
@@ -66,7 +69,7 @@ impl<T: Real> Term<T> {
 
     /// The value at an output of the prox. That is feasible, so it is infinite only through rounding in a
     /// set that is far from the origin.
-    fn value_at_prox(&self, p: &[T]) -> Option<f64> {
+    pub(super) fn value_at_prox(&self, p: &[T]) -> Option<f64> {
         self.function.value(p).map(|value| if value == f64::INFINITY { 0.0 } else { value })
     }
 
@@ -110,6 +113,28 @@ impl<T: Real> Term<T> {
         larger(of_rows, joint([&outstanding, &moved])).min(worst)
     }
 
+    /// The violation if each row whose terms all vanish is taken as zero, or `None` if no row's do.
+    ///
+    /// Such a row, as in x = 0 or at the tip of a cone, is off by all of its own size until rounding takes
+    /// over. So its distance from zero is measured against a share of its `usual` size.
+    fn violation_with_zeros(
+        &mut self,
+        x: &[T],
+        [image, p, lambda]: [&[T]; 3],
+        penalties: &[f64],
+        usual: &[f64],
+    ) -> Option<f64> {
+        let (mut image, mut farthest) = (image.to_vec(), 0.0_f64);
+        for ((entry, size), usual) in image.iter_mut().zip(self.sizes_of_terms(x)).zip(usual) {
+            let distance = relative(size.max(entry.abs()).as_f64(), stand_in_share::<T>() * usual);
+            if distance <= VANISHING {
+                (*entry, farthest) = (T::zero(), farthest.max(distance));
+            }
+        }
+        (farthest > 0.0)
+            .then(|| larger(farthest, self.violation(x, [&image, p, lambda], penalties)))
+    }
+
     fn couples_rows(&self) -> bool {
         let mut cells = Cells::default();
         self.function.cells(self.rows.len(), &mut cells);
@@ -147,7 +172,9 @@ impl<T: Real> Composite<T> {
         let (x, image) = self.answer_and_image(iterate);
         let of_g = self.value_g(&x)?;
         let mut estimate = Estimate::new(if of_g == f64::INFINITY { 0.0 } else { of_g }, 0.0);
-        if let (G::Quadratic(g, _), Some(_)) = (&self.g, self.answer) {
+        if let G::Quadratic(g, _) = &self.g
+            && self.terms.iter().any(|term| term.answers.is_some())
+        {
             let mut moved = x.clone();
             kernel::axpy(-T::one(), &iterate.u, &mut moved);
             estimate.excess = g.bend(&moved);
@@ -156,10 +183,10 @@ impl<T: Real> Composite<T> {
         {
             estimate.excess = f64::INFINITY;
         }
-        for (index, term) in self.terms.iter_mut().enumerate() {
+        for term in &mut self.terms {
             let [image, p, lambda] =
                 [&image, &iterate.p, subgradient].map(|all| &all[term.rows.clone()]);
-            let [value, excess] = if self.answer == Some(index) {
+            let [value, excess] = if term.answers.is_some() {
                 [term.value_at_prox(p)?, 0.0]
             } else {
                 term.value_and_excess(&x, [image, p, lambda], &self.penalties[term.rows.clone()])?
@@ -170,12 +197,43 @@ impl<T: Real> Composite<T> {
         Some(estimate)
     }
 
+    /// For each row, the size that it would have if it were like the median row, once the first steps have
+    /// brought all to the same units.
+    fn usual_sizes(&self, x: &[T]) -> Vec<f64> {
+        let steps = match &self.g {
+            G::Quadratic(_, Step::ByRows(rows)) => rows.first_steps.clone(),
+            _ => self
+                .terms
+                .iter()
+                .flat_map(|term| term.rows.clone().map(|_| term.unit_step()))
+                .collect(),
+        };
+        let sizes = self.terms.iter().flat_map(|term| term.sizes_of_terms(x));
+        let mut scaled: Vec<f64> =
+            sizes.zip(&steps).map(|(size, step)| size.as_f64() * step.sqrt()).collect();
+        let (_, &mut median, _) = scaled.select_nth_unstable_by(steps.len() / 2, f64::total_cmp);
+        steps.iter().map(|step| median / step.sqrt()).collect()
+    }
+
     pub(super) fn violation_at(&mut self, iterate: &Iterate<T>) -> f64 {
-        let ((x, image), answer) = (self.answer_and_image(iterate), self.answer);
-        let others = self.terms.iter_mut().enumerate().filter(|(index, _)| Some(*index) != answer);
-        others.fold(0.0, |worst, (_, term)| {
-            let point = [&image, &iterate.p, &iterate.lambda].map(|all| &all[term.rows.clone()]);
-            larger(worst, term.violation(&x, point, &self.penalties[term.rows.clone()]))
-        })
+        let (x, image) = self.answer_and_image(iterate);
+        let (mut worst, mut usual) = (0.0, None);
+        for index in 0..self.terms.len() {
+            let rows = self.terms[index].rows.clone();
+            if self.terms[index].answers.is_some() {
+                continue;
+            }
+            let point = [&image, &iterate.p, &iterate.lambda].map(|all| &all[rows.clone()]);
+            let mut violation =
+                self.terms[index].violation(&x, point, &self.penalties[rows.clone()]);
+            if violation > resolution::<T>() {
+                let usual = &usual.get_or_insert_with(|| self.usual_sizes(&x))[rows.clone()];
+                let other =
+                    self.terms[index].violation_with_zeros(&x, point, &self.penalties[rows], usual);
+                violation = other.filter(|&other| other < violation).unwrap_or(violation);
+            }
+            worst = larger(worst, violation);
+        }
+        worst
     }
 }

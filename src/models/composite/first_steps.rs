@@ -7,6 +7,10 @@ use crate::linsolve::rows::Part;
 
 /// The rounds in which constraints settle the stiffness of unknowns that no loss has a view on.
 const BALANCING_ROUNDS: usize = 8;
+/// Each free unknown that is discounted costs a product with the data.
+const MOST_FREE_UNKNOWNS: usize = 32;
+/// A smaller share of a column's squared length is rounding error.
+const LEAST_SHARE_LEFT: f64 = 1e-14;
 
 /// The rows of the squares and then of the terms.
 pub(super) struct Rows<'a> {
@@ -18,8 +22,8 @@ pub(super) struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// The steps of the terms' rows.
-    pub fn first_steps(&self, len: usize) -> Vec<f64> {
+    /// The steps of the terms' rows. `discounts_free` leaves out the stiffness that free unknowns undo.
+    pub fn first_steps(&self, len: usize, discounts_free: bool) -> Vec<f64> {
         let first_term_row = self.square_weights.len();
         let mut stiffness =
             self.column_sums(len, |row, is_single| match self.square_weights.get(row) {
@@ -27,6 +31,11 @@ impl Rows<'_> {
                 // A row with one entry is a penalty on that unknown, and says nothing of its units.
                 None => f64::from(!is_single && !self.is_constraint[row - first_term_row]),
             });
+        if discounts_free {
+            for (stiffness, undone) in stiffness.iter_mut().zip(self.undone_by_free_unknowns(len)) {
+                *stiffness = (*stiffness - undone).max(LEAST_SHARE_LEFT * *stiffness);
+            }
+        }
         // Failing that, a row with one entry gives the best guess: a loss's, or else a constraint's.
         let is_loss =
             |row: usize| row >= first_term_row && !self.is_constraint[row - first_term_row];
@@ -42,6 +51,41 @@ impl Rows<'_> {
             self.balance(&unknown, &mut stiffness);
         }
         self.unit_steps(&stiffness).split_off(first_term_row)
+    }
+
+    /// The part of each column's squared length that lies along the columns of the unknowns that are in no
+    /// term. For an intercept, that is the part due to the column's mean.
+    fn undone_by_free_unknowns(&self, len: usize) -> Vec<f64> {
+        let first_term_row = self.square_weights.len();
+        let in_terms = self.column_sums(len, |row, _| f64::from(row >= first_term_row));
+        // The columns of a partial Cholesky factor of the squares' Gram matrix.
+        let mut factor: Vec<Vec<f64>> = Vec::new();
+        for free in (0..len).filter(|&j| in_terms[j] == 0.0).take(MOST_FREE_UNKNOWNS) {
+            let mut column = self.gram_column(len, free);
+            let whole = column[free];
+            factor
+                .iter()
+                .for_each(|earlier| crate::kernel::axpy(-earlier[free], earlier, &mut column));
+            if column[free] > LEAST_SHARE_LEFT * whole {
+                factor.push(column.iter().map(|entry| entry / column[free].sqrt()).collect());
+            }
+        }
+        let undone = |j: usize| factor.iter().map(|column| column[j] * column[j]).sum();
+        (0..len).map(|j| if in_terms[j] == 0.0 { 0.0 } else { undone(j) }).collect()
+    }
+
+    /// Column `j` of the squares' weighted Gram matrix.
+    fn gram_column(&self, len: usize, j: usize) -> Vec<f64> {
+        let [mut unit, mut scratch, mut column] = [(); 3].map(|()| vec![0.0; len]);
+        unit[j] = 1.0;
+        for Part { block, rows } in self.parts {
+            let Some(weights) = self.square_weights.get(rows.clone()) else { break };
+            let mut image = vec![0.0; rows.len()];
+            block.product(&unit, &mut image);
+            image.iter_mut().zip(weights).for_each(|(entry, weight)| *entry *= weight);
+            block.add_transposed_product(&image, &mut scratch, &mut column);
+        }
+        column
     }
 
     /// About the least multiplier of the terms' rows that could balance `force`, in the norm of `steps`.

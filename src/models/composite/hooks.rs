@@ -18,6 +18,11 @@ const STEP_RANGE: (f64, f64) = (1e-7, 1e20);
 const SMALLEST_STEP_BY_ROWS: f64 = 1e-16;
 
 impl<T: Real> Composite<T> {
+    fn is_convex(&self) -> bool {
+        let g_is_convex = if let G::Prox(g) = &self.g { g.function.is_convex() } else { true };
+        g_is_convex && self.terms.iter().all(|term| term.function.is_convex())
+    }
+
     fn first_step(&self) -> f64 {
         match &self.g {
             G::Quadratic(g, _) if g.curvature.is_normal() => FIRST_STEP * g.curvature,
@@ -152,6 +157,7 @@ impl<T: Real> Problem for Composite<T> {
     fn structure(&self) -> Structure {
         let common = Structure {
             proximal_g: matches!(self.method(), Method::GaussSeidel | Method::Linearized),
+            non_convex: !self.is_convex(),
             ..Structure::default()
         };
         let G::Quadratic(g, step) = &self.g else { return common };
@@ -228,9 +234,13 @@ impl<T: Real> Problem for Composite<T> {
     }
 
     fn extract(&self, iterate: &Iterate<T>) -> Vec<T> {
-        self.answer
-            .map_or(&iterate.u[..], |term| &iterate.p[self.terms[term].rows.clone()])
-            .to_vec()
+        let mut x = iterate.u.clone();
+        for term in &self.terms {
+            if let Some(picked) = term.answers.clone() {
+                x[picked].copy_from_slice(&iterate.p[term.rows.clone()]);
+            }
+        }
+        x
     }
 
     fn value_f(&self, p: &[T]) -> Option<f64> {

@@ -4,23 +4,26 @@ mod builder;
 mod by_rows;
 mod estimate;
 mod first_steps;
+mod function;
 mod hooks;
 mod method;
 mod normal_equations;
 mod quadratic;
 mod system;
+mod terms;
 
 use std::cell::RefCell;
 use std::ops::Range;
 
 pub use builder::CompositeBuilder;
 use by_rows::ByRows;
+use function::Function;
 pub use method::Method;
 use normal_equations::NormalEquations;
 use quadratic::Quadratic;
+pub use terms::TermReport;
 
 use crate::operator::LinearOperator;
-use crate::prox::Prox;
 use crate::{Proof, Real};
 
 /// `G(u) + Σ Fᵢ(Bᵢu)`, from [functions](crate::prox) and [operators](crate::operator), with the
@@ -53,8 +56,6 @@ pub struct Composite<T> {
     /// The length of each term's block of Y.
     blocks: Vec<usize>,
     g: G<T>,
-    /// The term whose block is the answer.
-    answer: Option<usize>,
     /// The step of each row.
     steps: Vec<f64>,
     /// The steps times `penalized_at`, which is 0 if they are out of date.
@@ -72,11 +73,13 @@ pub struct Composite<T> {
 
 /// One Fᵢ(Bᵢu).
 struct Term<T> {
-    function: Box<dyn Prox<T>>,
+    function: Function<T>,
     operator: Box<dyn LinearOperator<T>>,
     /// Its position among all that were added to the builder, unless the builder made it.
     position: Option<usize>,
     rows: Range<usize>,
+    /// The unknowns whose answer is its block of p, if it is the first term that just picks them out.
+    answers: Option<Range<usize>>,
     norm: f64,
     /// Whether the function is known to be infinite somewhere.
     has_bounds: bool,
@@ -99,12 +102,31 @@ enum G<T> {
 }
 
 struct ProxStep<T> {
-    function: Box<dyn Prox<T>>,
+    function: Function<T>,
     /// Whether its prox is exact when each entry has its own weight.
     takes_any_steps: bool,
     /// The prox's argument and weights.
     mean: Vec<T>,
     weights: Vec<f64>,
+}
+
+impl<T: Real> ProxStep<T> {
+    fn new(function: Function<T>, len: usize) -> Self {
+        let mut step = Self {
+            function,
+            takes_any_steps: false,
+            mean: vec![T::zero(); len],
+            weights: vec![0.0; len],
+        };
+        step.read_cells();
+        step
+    }
+
+    fn read_cells(&mut self) {
+        let mut cells = crate::problem::Cells::default();
+        self.function.cells(self.mean.len(), &mut cells);
+        self.takes_any_steps = cells.takes_any_steps();
+    }
 }
 
 /// The G step for a quadratic G.

@@ -9,11 +9,44 @@ pub(super) struct Square<T> {
     pub operator: Box<dyn LinearOperator<T>>,
     pub target: Vec<T>,
     pub weight: f64,
+    /// Its weight and its position when it was added to the builder.
+    pub first_weight: f64,
+    pub position: usize,
+    norm: f64,
+}
+
+impl<T: Real> Square<T> {
+    pub fn new(
+        operator: Box<dyn LinearOperator<T>>,
+        target: Vec<T>,
+        weight: f64,
+        position: usize,
+    ) -> Self {
+        Self {
+            norm: operator.norm_bound(),
+            operator,
+            target,
+            weight,
+            first_weight: weight,
+            position,
+        }
+    }
+}
+
+/// `weight·(costsᵀu + constant)`.
+pub(super) struct Linear<T> {
+    pub costs: Vec<T>,
+    pub constant: f64,
+    pub weight: f64,
+    pub position: usize,
 }
 
 pub(super) struct Quadratic<T> {
     pub squares: Vec<Square<T>>,
+    pub linear: Vec<Linear<T>>,
+    /// The sums over the linear terms.
     pub costs: Vec<f64>,
+    constant: f64,
     /// A bound on the largest eigenvalue of the Hessian.
     pub curvature: f64,
     /// Minus the gradient at zero.
@@ -22,27 +55,39 @@ pub(super) struct Quadratic<T> {
 }
 
 impl<T: Real> Quadratic<T> {
-    pub fn new(len: usize, mut squares: Vec<Square<T>>, linear: &[Vec<T>]) -> Self {
+    pub fn new(len: usize, mut squares: Vec<Square<T>>, linear: Vec<Linear<T>>) -> Self {
         squares.retain(|square| square.weight > 0.0);
-        let costs: Vec<f64> =
-            (0..len).map(|j| linear.iter().map(|costs| costs[j].as_f64()).sum()).collect();
-        let (mut pull, mut part) =
-            (costs.iter().map(|cost| -cost).collect::<Vec<_>>(), vec![T::zero(); len]);
-        for square in &squares {
+        let tallest = squares.iter().map(|square| square.target.len()).max();
+        let null_test = tallest.map_or_else(NullTest::default, |rows| NullTest::new(rows, len));
+        let (costs, pull) = (vec![0.0; len], vec![0.0; len]);
+        let mut g = Self { squares, linear, costs, constant: 0.0, curvature: 0.0, pull, null_test };
+        g.add_up();
+        g
+    }
+
+    /// Sets all that follows from the terms.
+    pub fn add_up(&mut self) {
+        for (j, (cost, pull)) in self.costs.iter_mut().zip(&mut self.pull).enumerate() {
+            *cost = self.linear.iter().map(|term| term.weight * term.costs[j].as_f64()).sum();
+            *pull = -*cost;
+        }
+        let mut part = vec![T::zero(); self.costs.len()];
+        for square in &self.squares {
             square.operator.apply_adjoint(&square.target, &mut part);
-            pull.iter_mut()
+            self.pull
+                .iter_mut()
                 .zip(&part)
                 .for_each(|(pull, part)| *pull += square.weight * part.as_f64());
         }
-        let curvature =
-            squares.iter().map(|square| square.weight * square.operator.norm_bound().powi(2)).sum();
-        let tallest = squares.iter().map(|square| square.target.len()).max();
-        let null_test = tallest.map_or_else(NullTest::default, |rows| NullTest::new(rows, len));
-        Self { squares, costs, curvature, pull, null_test }
+        self.constant = self.linear.iter().map(|term| term.weight * term.constant).sum();
+        self.curvature =
+            self.squares.iter().map(|square| square.weight * square.norm.powi(2)).sum();
     }
 
     pub fn value(&self, u: &[T]) -> f64 {
-        self.sum_of_squares(u, |image, target| kernel::distance(image, target)) + self.cost(u)
+        self.sum_of_squares(u, |image, target| kernel::distance(image, target))
+            + self.cost(u)
+            + self.constant
     }
 
     /// ½dᵀHd: the amount by which a move of d raises G above its tangent.

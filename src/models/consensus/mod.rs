@@ -233,6 +233,8 @@ impl<T: Real, C: Cluster> Problem for Consensus<T, C> {
         Structure {
             order: Order::FFirst,
             first_step: self.first_step,
+            non_convex: !(self.regularizer.is_convex()
+                && self.shards.iter().all(|shard| shard.term.is_convex())),
             // A local step usually reads at least a triangle of side `len`.
             iteration_cost: Some(self.len as f64),
             ..Structure::default()

@@ -3,7 +3,7 @@
 use nalgebra_sparse::CscMatrix;
 
 use crate::linsolve::FactoredSum;
-use crate::matrix::{check_mirror, sparse_from_entries};
+use crate::matrix::{check_sparse_symmetric, sparse_from_entries};
 use crate::validate::{affordable, same_size};
 use crate::{Error, Matrix, Result};
 
@@ -25,10 +25,7 @@ impl Hessian {
     /// From both triangles, which must agree.
     pub fn whole(matrix: impl Into<Matrix>) -> Result<Self> {
         let matrix = square(matrix.into())?;
-        let entry = |i: usize, j: usize| matrix.index_entry(i, j).into_value();
-        matrix.triplet_iter().try_for_each(|(i, j, &value)| {
-            check_mirror("P", (i, j), value, entry(j, i), (entry(i, i) * entry(j, j)).abs().sqrt())
-        })?;
+        check_sparse_symmetric("P", &matrix)?;
         Self::convex(&matrix, |i, j| if i == j { 1.0 } else { 0.5 })
     }
 

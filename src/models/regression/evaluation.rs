@@ -1,7 +1,7 @@
 //! The whole objective at one point: its gradient, and a certified duality gap.
 
 use super::Objective;
-use super::objective::violation;
+use super::objective::{pull, violation};
 use crate::linsolve::dense::Eigen;
 use crate::loss::Loss;
 use crate::real::resolution;
@@ -31,6 +31,8 @@ pub(super) struct Evaluation {
     prediction: Vec<f64>,
     theta: Vec<f64>,
     curvatures: Vec<f64>,
+    /// The columns that θ must be orthogonal to.
+    free: Vec<usize>,
     free_gram: FreeGram,
 }
 
@@ -62,18 +64,27 @@ impl Evaluation {
     pub fn bound(&mut self, objective: &Objective, candidates: &[usize], noise: f64) -> Result<()> {
         self.theta.clone_from(&self.slopes);
         let mut is_feasible = true;
-        if !objective.free.is_empty() {
+        // With no penalty, a coefficient that has a sign is free unless it rests at zero.
+        let signed = || {
+            (0..objective.signs.len())
+                .filter(|&j| objective.signs[j] != 0.0 && objective.is_unpenalized(j))
+        };
+        self.free.clone_from(&objective.free);
+        self.free.extend(signed().filter(|&j| self.x[j] != 0.0));
+        if self.free.len() > crate::linsolve::MAX_DENSE_SIDE {
+            is_feasible = false;
+        } else if !self.free.is_empty() || signed().next().is_some() {
             self.remove_free_directions(objective)?;
             // Free columns that are almost dependent defeat the projection. Zero is always feasible.
             // The root scales θ to unit length, and with it whatever rounding has left.
             let rounding =
                 1e-12 * kernel::norm(if objective.root { &self.theta } else { &self.slopes });
-            if objective.free.iter().any(|&j| {
-                objective.design.column_dot(j, &self.theta).abs()
+            let is_pulled = |j: usize, sign: f64| {
+                pull(sign, objective.design.column_dot(j, &self.theta))
                     > rounding * objective.squared_norms[j].sqrt()
-            }) {
-                is_feasible = false;
-            }
+            };
+            is_feasible = !(self.free.iter().any(|&j| is_pulled(j, 0.0))
+                || signed().any(|j| is_pulled(j, objective.signs[j])));
         }
         let (design, theta) = (&objective.design, &self.theta);
         self.correlations.resize(candidates.len(), 0.0);
@@ -96,7 +107,12 @@ impl Evaluation {
         let is_uncentred = objective.has_intercept() && matches!(design, Matrix::Sparse(_));
         let share = if is_uncentred { 0.0 } else { CORRELATION_NOISE };
         let rounding = |j: usize| share * size * objective.squared_norms[j].sqrt();
-        let correlations = || candidates.iter().zip(&self.correlations).map(|(&j, g)| (j, g.abs()));
+        let correlations = || {
+            candidates
+                .iter()
+                .zip(&self.correlations)
+                .map(|(&j, &g)| (j, pull(objective.sign(j), g)))
+        };
         let features = || correlations().map(|(j, g)| (g, objective.l1[j], objective.l2[j]));
         let is_constraint = |j: usize| objective.l1[j] > 0.0 && objective.l2[j] == 0.0;
         let constraints = || correlations().filter(|&(j, _)| is_constraint(j));
@@ -161,6 +177,7 @@ impl Evaluation {
                 if is_free { objective.design.column_dot(j, &self.slopes) } else { correlation };
             violation(
                 self.x[j],
+                objective.sign(j),
                 slope + scale * objective.l2[j] * self.x[j],
                 scale * objective.l1[j],
             )
@@ -172,10 +189,11 @@ impl Evaluation {
     /// A dual point must be orthogonal to the free columns. A Newton step in their coefficients,
     /// applied to the linearised slopes, makes it so.
     fn remove_free_directions(&mut self, objective: &Objective) -> Result<()> {
-        let (free, k) = (&objective.free, objective.free.len());
+        let (free, k) = (&self.free, self.free.len());
         let FreeGram { columns, gram, scratch, eigen, gradient, step, scattered } =
             &mut self.free_gram;
-        let curvatures = objective.loss.curvatures(&self.slopes, &mut self.curvatures);
+        let curvatures =
+            objective.loss.curvatures(&self.slopes, &objective.response, &mut self.curvatures);
         let length = |a: usize| objective.squared_norms[free[a]].sqrt();
         if columns != free || objective.loss != Loss::Squared {
             objective.design.gram_into(free, curvatures, scratch, gram);

@@ -1,5 +1,6 @@
 //! A regression as a [`Problem`]: B = I, F the penalty, and G the loss or its model.
 
+use super::objective::allowed;
 use super::working_set::CHECK_PERIOD;
 use super::{Fit, Form, Regression};
 use crate::linsolve::MAX_DENSE_SIDE;
@@ -30,13 +31,16 @@ impl<T: Real, L> Problem for Regression<T, L> {
         let Fit { objective, noise, .. } = &self.fit;
         let (entries, t) = (p.iter_mut().zip(v), tau.as_f64().recip());
         match self.fit.working_set() {
-            Some(model) => entries
-                .zip(&model.l1)
-                .for_each(|((p, v), l1)| *p = T::cast(kernel::shrink(v.as_f64(), t * l1))),
+            Some(model) => {
+                entries.zip(model.l1.iter().zip(&model.signs)).for_each(|((p, v), (l1, &sign))| {
+                    *p = T::cast(allowed(sign, kernel::shrink(v.as_f64(), t * l1)))
+                })
+            }
             None => {
                 let (penalties, t) = (objective.l1.iter().zip(&objective.l2), t * noise.level);
-                entries.zip(penalties).for_each(|((p, v), (l1, l2))| {
-                    *p = T::cast(kernel::shrink(v.as_f64(), t * l1) / (1.0 + t * l2))
+                entries.zip(penalties).enumerate().for_each(|(j, ((p, v), (l1, l2)))| {
+                    let shrunk = kernel::shrink(v.as_f64(), t * l1) / (1.0 + t * l2);
+                    *p = T::cast(allowed(objective.sign(j), shrunk))
                 });
             }
         }
@@ -67,7 +71,7 @@ impl<T: Real, L> Problem for Regression<T, L> {
         let objective = &self.fit.objective;
         let whole = self.fit.working_set().is_none();
         let g_smoothness =
-            whole.then(|| objective.loss.smoothness() * objective.design.norm_bound().powi(2));
+            whole.then(|| objective.smoothness() * objective.design.norm_bound().powi(2));
         Constants { g_smoothness, b_norm: Some(1.0), ..Constants::default() }
     }
 
@@ -88,8 +92,7 @@ impl<T: Real, L> Problem for Regression<T, L> {
                 ..common
             };
         }
-        let curvature =
-            objective.loss.smoothness() * objective.squared_norms.iter().sum::<f64>() / len;
+        let curvature = objective.smoothness() * objective.squared_norms.iter().sum::<f64>() / len;
         Structure {
             first_step: Some(FIRST_STEP * curvature),
             iteration_cost: Some(LossStep::cost(objective.loss, &objective.design) / len),
@@ -103,8 +106,12 @@ impl<T: Real, L> Problem for Regression<T, L> {
             iterate.u = converted(&self.fit.anchor.x);
             return iterate.p.clone_from(&iterate.u);
         };
-        let multiplier =
-            model.gradient.iter().zip(&model.l1).map(|(g, &l1)| T::cast(kernel::clip(-g, -l1, l1)));
+        let multiplier = (0..model.len()).map(|a| {
+            // A bound at zero pushes back as hard as it must.
+            let (force, l1) = (-model.gradient[a], model.l1[a]);
+            let is_held = model.signs[a] * force < 0.0 && model.start[a] == 0.0;
+            T::cast(if is_held { force } else { kernel::clip(force, -l1, l1) })
+        });
         *iterate =
             Iterate::new(converted(&model.start), converted(&model.start), multiplier.collect());
     }
@@ -120,7 +127,7 @@ impl<T: Real, L> Problem for Regression<T, L> {
         fit.objective_changed();
         fit.anchor.x.fill(0.0);
         let x = fit.objective.internal(x);
-        fit.candidates.iter().for_each(|&j| fit.anchor.x[j] = x[j]);
+        fit.candidates.iter().for_each(|&j| fit.anchor.x[j] = allowed(fit.objective.sign(j), x[j]));
         fit.anchor.linearize(&fit.objective);
         if fit.objective.root && fit.anchor.loss > 0.0 {
             fit.noise.level = (2.0 * fit.anchor.loss).sqrt();
@@ -156,7 +163,11 @@ impl<T: Real, L> Problem for Regression<T, L> {
     }
 
     fn value_f(&self, p: &[T]) -> Option<f64> {
-        self.fit.is_textbook().then(|| self.fit.objective.penalty(&converted(p)))
+        let (objective, p) = (&self.fit.objective, converted(p));
+        let is_allowed = objective.signs.iter().zip(&p).all(|(sign, p)| sign * p >= 0.0);
+        self.fit
+            .is_textbook()
+            .then(|| if is_allowed { objective.penalty(&p) } else { f64::INFINITY })
     }
 
     fn value_g(&self, u: &[T]) -> Option<f64> {
@@ -243,7 +254,10 @@ impl Fit {
         let objective = &self.objective;
         archive.identity("loss", [objective.loss.smoothness(), f64::from(objective.root)]);
         objective.design.identify(objective.given_response(), archive);
-        archive.identity("penalty", objective.l1.iter().chain(&objective.l2).copied());
+        archive.identity(
+            "penalty",
+            objective.l1.iter().chain(&objective.l2).chain(&objective.signs).copied(),
+        );
         archive.numbers(&mut self.anchor.x);
         archive.number(&mut self.lower_bound);
         archive.flag(&mut self.stale);

@@ -18,7 +18,7 @@ use subproblem::Subproblem;
 use crate::loss::{Loss, LossStep, classes, positive_class};
 use crate::prox::Coefficients;
 use crate::real::converted;
-use crate::validate::{finite_vector, non_negative, same_size};
+use crate::validate::{finite_vector, non_negative, require, same_size};
 use crate::{Matrix, Real, Result, Solution, Solver, kernel};
 
 /// Markers for the loss of a [`Regression`].
@@ -186,6 +186,55 @@ impl<T: Real, L> Regression<T, L> {
         Ok(self)
     }
 
+    /// Multiplies each sample's part of the loss by its weight w ≥ 0, as if it were repeated w times.
+    ///
+    /// # Errors
+    ///
+    /// A weight is negative or not finite, there is not one for each sample, or all of them are zero. For
+    /// the logistic loss, each class needs some weight.
+    pub fn sample_weights(mut self, weights: &[f64]) -> Result<Self> {
+        let objective = &mut self.fit.objective;
+        same_size("the list of sample weights", objective.response.len(), weights.len())?;
+        Coefficients::from(weights).each("the weight of a sample", non_negative)?;
+        objective.weigh(weights);
+        let has_class = |sign: f64| objective.response.iter().any(|c| sign * c > 0.0);
+        let is_usable = match objective.loss {
+            Loss::Squared => objective.total_weight() > 0.0,
+            Loss::Logistic => has_class(1.0) && has_class(-1.0),
+        };
+        if !(is_usable
+            && (objective.null_value() + objective.squared_norms.iter().sum::<f64>()).is_finite())
+        {
+            return Err(crate::Error::invalid(
+                "the sample weights",
+                "they leave no sample or only one class, or they overflow",
+            ));
+        }
+        self.fit.renew_form(matches!(self.fit.form, Form::Whole(_)));
+        Ok(self)
+    }
+
+    /// Holds each feature's coefficient to a sign: at least 0 for +1, at most 0 for −1, and free for 0.
+    /// One number serves for all, so `signs(1.0)` makes them all non-negative. The intercept stays free.
+    ///
+    /// # Errors
+    ///
+    /// A sign is none of those, or there is not one for each feature.
+    pub fn signs(mut self, signs: impl Into<Coefficients>) -> Result<Self> {
+        let is_sign =
+            |name, sign: f64| require(name, sign, [-1.0, 0.0, 1.0].contains(&sign), "+1, 0 or −1");
+        let (signs, objective) = (signs.into().each("the sign", is_sign)?, &mut self.fit.objective);
+        same_size(
+            "the list of signs",
+            objective.features,
+            signs.len().unwrap_or(objective.features),
+        )?;
+        objective.signs = (0..objective.features).map(|j| signs.at(j)).collect();
+        self.fit.anchor.x.fill(0.0);
+        self.fit.renew_form(matches!(self.fit.form, Form::Whole(_)));
+        Ok(self)
+    }
+
     /// Runs plain ADMM on all features at once, with B = I, F the penalty, G the loss, and F first.
     /// p is then the sparse iterate.
     #[must_use]
@@ -234,6 +283,7 @@ impl<T: Real, L> Regression<T, L> {
         let violation = |j: usize| {
             objective::violation(
                 x[j],
+                objective.sign(j),
                 kernel::relative(gradient[j], scale * objective.unit(j)) + objective.l2[j] * x[j],
                 objective.l1[j],
             )

@@ -34,8 +34,13 @@ pub(super) struct Objective {
     pub standardize: bool,
     pub l1: Vec<f64>,
     pub l2: Vec<f64>,
-    /// The columns that are not zero and have no penalty.
+    /// The columns that are not zero, and have no penalty and no sign.
     pub free: Vec<usize>,
+    /// The sign that each feature's coefficient must have, or 0. It is empty if none has one.
+    pub signs: Vec<f64>,
+    /// The samples' weights, or empty. A squared loss has their roots in its rows, and a logistic loss has
+    /// them in its response.
+    weights: Vec<f64>,
 }
 
 impl Objective {
@@ -70,6 +75,8 @@ impl Objective {
             l1: Vec::new(),
             l2: Vec::new(),
             free: Vec::new(),
+            signs: Vec::new(),
+            weights: Vec::new(),
         })
     }
 
@@ -80,6 +87,42 @@ impl Objective {
 
     pub fn has_intercept(&self) -> bool {
         self.len() > self.features
+    }
+
+    pub fn sign(&self, j: usize) -> f64 {
+        self.signs.get(j).copied().unwrap_or(0.0)
+    }
+
+    fn weight(&self, i: usize) -> f64 {
+        self.weights.get(i).copied().unwrap_or(1.0)
+    }
+
+    /// The factor on row `i`, which is also its entry of a column of ones.
+    fn row_factor(&self, i: usize) -> f64 {
+        if self.loss == Loss::Squared { self.weight(i).sqrt() } else { 1.0 }
+    }
+
+    /// The largest second derivative of the loss at any sample.
+    pub fn smoothness(&self) -> f64 {
+        let is_weighted = self.loss == Loss::Logistic && !self.weights.is_empty();
+        self.loss.smoothness() * if is_weighted { kernel::max_abs(&self.weights) } else { 1.0 }
+    }
+
+    /// Multiplies each sample's weight by its entry of `weights`.
+    pub fn weigh(&mut self, weights: &[f64]) {
+        let mut factors = weights.to_vec();
+        if self.loss == Loss::Squared {
+            factors.iter_mut().for_each(|factor| *factor = factor.sqrt());
+            self.design.scale_rows(&factors);
+            self.squared_norms = self.design.squared_column_norms();
+        }
+        self.weights.resize(weights.len(), 1.0);
+        kernel::map([weights], &mut self.weights, |[new], old| new * old);
+        for response in
+            [Some(&mut self.response), self.given_response.as_mut()].into_iter().flatten()
+        {
+            kernel::map([&factors], response, |[factor], c| factor * c);
+        }
     }
 
     /// The size of column `j` beside the user's.
@@ -129,8 +172,14 @@ impl Objective {
     pub fn add_intercept(&mut self) {
         if !self.has_intercept() {
             let rows = self.response.len() as f64;
+            let ones: Vec<f64> = (0..self.response.len()).map(|i| self.row_factor(i)).collect();
+            let is_scaled = self.loss == Loss::Squared && !self.weights.is_empty();
             if let Matrix::Dense(dense) = &mut self.design {
                 for mut column in dense.column_iter_mut().filter(|_| rows > 0.0) {
+                    if is_scaled {
+                        self.means.push(remove_multiple(&ones, column.as_mut_slice()));
+                        continue;
+                    }
                     let mean = if column.min() == column.max() { column[0] } else { column.mean() };
                     column.add_scalar_mut(-mean);
                     self.means.push(mean);
@@ -138,22 +187,30 @@ impl Objective {
                 self.squared_norms = self.design.squared_column_norms();
             }
             if self.loss == Loss::Squared && rows > 0.0 {
-                (self.offset, self.given_response) =
-                    (mean(&self.response), Some(self.response.clone()));
-                self.response.iter_mut().for_each(|c| *c -= self.offset);
+                self.given_response = Some(self.response.clone());
+                if is_scaled {
+                    self.offset = remove_multiple(&ones, &mut self.response);
+                } else {
+                    self.offset = mean(&self.response);
+                    self.response.iter_mut().for_each(|c| *c -= self.offset);
+                }
             }
             let typical =
                 (self.squared_norms.iter().sum::<f64>() / (rows * self.features as f64)).sqrt();
             self.constant = if typical.is_normal() { typical.log2().round().exp2() } else { 1.0 };
-            self.design = std::mem::take(&mut self.design).with_constant(self.constant);
-            self.squared_norms.push(rows * self.constant * self.constant);
+            let column: Vec<f64> = ones.iter().map(|one| one * self.constant).collect();
+            self.design = std::mem::take(&mut self.design).with_column(&column);
+            self.squared_norms.push(kernel::dot(&column, &column));
         }
     }
 
     /// The unit in which coefficient `j` is penalised.
-    fn scale(&self, j: usize) -> f64 {
+    fn scale(&self, j: usize, total_weight: f64) -> f64 {
         if !self.standardize || self.response.is_empty() {
             return 1.0;
+        }
+        if !self.weights.is_empty() {
+            return self.weighted_scale(j, total_weight);
         }
         let (values, rows) = (self.design.column_values(j), self.response.len() as f64);
         let mean = if self.has_intercept() { kernel::sum([values], |[x]| x) / rows } else { 0.0 };
@@ -164,9 +221,37 @@ impl Objective {
         (if constant { self.squared_norms[j] } else { spread } / rows.max(1.0)).sqrt()
     }
 
+    /// The same, as if each sample were repeated by its weight.
+    fn weighted_scale(&self, j: usize, total_weight: f64) -> f64 {
+        let entries = || {
+            let counted = self.design.column_entries(j).filter(|&(i, _)| self.weights[i] > 0.0);
+            counted.map(|(i, value)| (self.weights[i], value / self.row_factor(i)))
+        };
+        let sum =
+            |term: &dyn Fn(f64) -> f64| entries().map(|(weight, x)| weight * term(x)).sum::<f64>();
+        let mean = if self.has_intercept() { sum(&|x| x) / total_weight } else { 0.0 };
+        let of_zeros = (total_weight - sum(&|_| 1.0)).max(0.0) * mean * mean;
+        let (spread, size) = (sum(&|x| (x - mean).powi(2)) + of_zeros, sum(&|x| x * x));
+        (if spread <= 1e-14 * size { size } else { spread } / total_weight).sqrt()
+    }
+
+    pub fn total_weight(&self) -> f64 {
+        if self.weights.is_empty() { self.response.len() as f64 } else { self.weights.iter().sum() }
+    }
+
+    /// Whether feature `j` has no penalty, and is not zero.
+    pub fn is_unpenalized(&self, j: usize) -> bool {
+        self.l1[j] == 0.0 && self.l2[j] == 0.0 && self.squared_norms[j] > 0.0
+    }
+
     pub fn update_penalties(&mut self) {
+        let total_weight = self.total_weight();
         let penalties = |j: usize| {
-            if j < self.features { (self.factors.at(j), self.scale(j)) } else { (0.0, 0.0) }
+            if j < self.features {
+                (self.factors.at(j), self.scale(j, total_weight))
+            } else {
+                (0.0, 0.0)
+            }
         };
         (self.l1, self.l2) = (0..self.len())
             .map(penalties)
@@ -174,9 +259,8 @@ impl Objective {
                 (self.alpha * factor * scale, self.beta * factor * scale * scale)
             })
             .unzip();
-        self.free = (0..self.len())
-            .filter(|&j| self.l1[j] == 0.0 && self.l2[j] == 0.0 && self.squared_norms[j] > 0.0)
-            .collect();
+        self.free =
+            (0..self.len()).filter(|&j| self.is_unpenalized(j) && self.sign(j) == 0.0).collect();
     }
 
     /// Minus the loss's gradient at our `x`, with respect to the user's coefficients.
@@ -186,8 +270,9 @@ impl Objective {
         self.loss.linearize(&prediction, &self.response, &mut slopes);
         let mut gradient = vec![0.0; self.len()];
         self.design.transposed_product(&slopes, &mut gradient);
-        let (total, scale) =
-            (slopes.iter().sum::<f64>(), if self.root { kernel::norm(&slopes) } else { 1.0 });
+        let total: f64 =
+            slopes.iter().enumerate().map(|(i, slope)| self.row_factor(i) * slope).sum();
+        let scale = if self.root { kernel::norm(&slopes) } else { 1.0 };
         let entry = |(j, slope): (usize, f64)| {
             let uncentred = slope / self.unit(j) + self.means.get(j).unwrap_or(&0.0) * total;
             kernel::relative(-uncentred, scale)
@@ -216,24 +301,25 @@ impl Objective {
         match self.loss {
             Loss::Squared if self.root => kernel::norm(&self.response),
             Loss::Squared => kernel::dot(&self.response, &self.response) / 2.0,
-            Loss::Logistic => self.response.len() as f64 * std::f64::consts::LN_2,
+            Loss::Logistic => self.total_weight() * std::f64::consts::LN_2,
         }
     }
 
     pub fn alpha_max(&self) -> f64 {
         // Minus the slopes at the best constant prediction, which for either loss are centred.
-        let mean = if self.has_intercept() {
-            self.response.iter().sum::<f64>() / self.response.len().max(1) as f64
-        } else {
-            0.0
-        };
-        let residuals: Vec<f64> =
-            self.response.iter().map(|c| (c - mean) * self.loss.smoothness().sqrt()).collect();
+        let total_weight = self.total_weight();
+        let sum: f64 = self.response.iter().enumerate().map(|(i, c)| self.row_factor(i) * c).sum();
+        let mean = if self.has_intercept() { kernel::relative(sum, total_weight) } else { 0.0 };
+        let share =
+            |i: usize| if self.loss == Loss::Squared { self.row_factor(i) } else { self.weight(i) };
+        let residual =
+            |(i, c): (usize, &f64)| (c - share(i) * mean) * self.loss.smoothness().sqrt();
+        let residuals: Vec<f64> = self.response.iter().enumerate().map(residual).collect();
         let penalized = (0..self.features).filter(|&j| self.factors.at(j) > 0.0);
         let ratios = penalized.map(|j| {
             kernel::relative(
-                self.design.column_dot(j, &residuals).abs(),
-                self.factors.at(j) * self.scale(j),
+                pull(self.sign(j), -self.design.column_dot(j, &residuals)),
+                self.factors.at(j) * self.scale(j, total_weight),
             )
         });
         kernel::relative(
@@ -249,7 +335,35 @@ fn mean(values: &[f64]) -> f64 {
     first + kernel::sum([values], move |[value]| value - first) / values.len() as f64
 }
 
-/// The distance of zero from `gradient + l1·∂|x|`.
-pub(super) fn violation(x: f64, gradient: f64, l1: f64) -> f64 {
-    if x == 0.0 { kernel::shrink(gradient, l1).abs() } else { (gradient + l1.copysign(x)).abs() }
+/// Takes the nearest multiple of `ones` off `values`, and returns its factor. What is left of a multiple
+/// itself is rounding error, and is cleared.
+fn remove_multiple(ones: &[f64], values: &mut [f64]) -> f64 {
+    let (factor, before) =
+        (kernel::dot(ones, values) / kernel::dot(ones, ones), kernel::norm(values));
+    kernel::axpy(-factor, ones, values);
+    if kernel::norm(values) <= 8.0 * f64::EPSILON * before {
+        values.fill(0.0);
+    }
+    factor
+}
+
+/// How hard `gradient` pulls a coefficient away from zero, in a direction that its `sign` allows.
+#[inline]
+pub(super) fn pull(sign: f64, gradient: f64) -> f64 {
+    if sign * gradient > 0.0 { 0.0 } else { gradient.abs() }
+}
+
+/// `x`, or zero if it has the wrong sign.
+#[inline]
+pub(super) fn allowed(sign: f64, x: f64) -> f64 {
+    if sign * x < 0.0 { 0.0 } else { x }
+}
+
+/// The distance of zero from `gradient + l1·∂|x|`, for a coefficient with this `sign`.
+pub(super) fn violation(x: f64, sign: f64, gradient: f64, l1: f64) -> f64 {
+    if x == 0.0 {
+        kernel::shrink(pull(sign, gradient), l1)
+    } else {
+        (gradient + l1.copysign(x)).abs()
+    }
 }

@@ -1,6 +1,7 @@
 //! Polishing by an active-set method: with the support and the signs known, the subproblem is a linear system.
 
 use super::Subproblem;
+use super::objective::pull;
 use crate::linsolve::dense::Cholesky;
 
 /// The share of the diagonal that is added to it, for supports with dependent columns.
@@ -31,9 +32,11 @@ impl Polisher {
             return false;
         }
         let gradient = model.gradient_at(&self.point);
-        let is_free = |a: usize| self.point[a] != 0.0 || model.l1[a] == 0.0;
+        let is_free = |a: usize| self.point[a] != 0.0 || model.is_smooth(a);
         let enters = |a: usize| {
-            round > 0 && self.point[a] == 0.0 && gradient[a].abs() > model.l1[a] * (1.0 + 1e-12)
+            round > 0
+                && self.point[a] == 0.0
+                && pull(model.signs[a], gradient[a]) > model.l1[a] * (1.0 + 1e-12)
         };
         if round > 0 && !(0..k).any(enters) {
             return false;
@@ -66,7 +69,7 @@ impl Polisher {
         gradient: &[f64],
     ) -> bool {
         let sign = |a: usize| {
-            if model.l1[a] == 0.0 {
+            if model.is_smooth(a) {
                 0.0
             } else if y[a] == 0.0 {
                 -gradient[a].signum()

@@ -20,6 +20,7 @@ pub(super) struct Subproblem {
     /// g, the gradient at `start`.
     pub gradient: Vec<f64>,
     pub l1: Vec<f64>,
+    pub signs: Vec<f64>,
     /// The violation of optimality that counts as solving it.
     pub target: f64,
     /// The checks made since it was set up.
@@ -34,6 +35,11 @@ pub(super) struct Subproblem {
 impl Subproblem {
     pub fn len(&self) -> usize {
         self.columns.len()
+    }
+
+    /// Whether variable `a` has no kink at zero.
+    pub fn is_smooth(&self, a: usize) -> bool {
+        self.l1[a] == 0.0 && self.signs[a] == 0.0
     }
 
     /// Sets the model up on `columns`, which are in order and include the anchor's support.
@@ -64,6 +70,7 @@ impl Subproblem {
         let features = || self.columns.iter().zip(&self.scales);
         self.start = features().map(|(&j, scale)| anchor.x[j] * scale).collect();
         self.l1 = features().map(|(&j, scale)| noise * objective.l1[j] / scale).collect();
+        self.signs = self.columns.iter().map(|&j| objective.sign(j)).collect();
         self.gradient = features()
             .map(|(&j, scale)| {
                 (objective.design.column_dot(j, &anchor.slopes)
@@ -94,7 +101,10 @@ impl Subproblem {
         }
         // Freed first, so that two large matrices are not held at once.
         drop(last);
-        design.gram(columns, objective.loss.curvatures(&anchor.slopes, &mut Vec::new()))
+        design.gram(
+            columns,
+            objective.loss.curvatures(&anchor.slopes, &objective.response, &mut Vec::new()),
+        )
     }
 
     /// Saves or restores a model whose `columns` are set. The rounding errors in the Hessian depend
@@ -178,7 +188,10 @@ impl Subproblem {
     pub fn violation(&self, y: &[f64], gradient: &[f64]) -> f64 {
         let k = self.len();
         (0..k)
-            .map(|a| violation(y[a], gradient[a], self.l1[a]) / self.hessian[a * k + a].sqrt())
+            .map(|a| {
+                violation(y[a], self.signs[a], gradient[a], self.l1[a])
+                    / self.hessian[a * k + a].sqrt()
+            })
             .fold(0.0, kernel::larger)
     }
 }

@@ -1,5 +1,6 @@
 //! What happens between runs of ADMM on a working set: move the anchor, screen, and choose again.
 
+use super::objective::pull;
 use super::{Fit, Form, Subproblem};
 use crate::linsolve::MAX_DENSE_SIDE;
 use crate::loss::Loss;
@@ -112,10 +113,14 @@ impl Fit {
         let (mut chosen, mut others) = (Vec::new(), Vec::new());
         for (&j, correlation) in self.candidates.iter().zip(&anchor.correlations) {
             let bound = self.noise.level * objective.l1[j];
-            if anchor.x[j] != 0.0 || bound == 0.0 {
+            if anchor.x[j] != 0.0 || (bound == 0.0 && objective.sign(j) == 0.0) {
                 chosen.push(j);
             } else {
-                others.push(((bound - correlation.abs()) / objective.squared_norms[j].sqrt(), j));
+                others.push((
+                    (bound - pull(objective.sign(j), *correlation))
+                        / objective.squared_norms[j].sqrt(),
+                    j,
+                ));
             }
         }
         let entering = || others.iter().filter(|(slack, _)| *slack < 0.0).map(|(_, j)| j);
@@ -145,7 +150,7 @@ impl Fit {
             return;
         }
         let gap = kernel::larger(anchor.smooth_gap, 0.0) + 1e-12 * objective.null_value();
-        let radius = (2.0 * objective.loss.smoothness() * gap).sqrt();
+        let radius = (2.0 * objective.smoothness() * gap).sqrt();
         let mut correlations = anchor.correlations.iter();
         self.candidates.retain(|&j| {
             let reach = correlations.next().map_or(f64::INFINITY, |g| {

@@ -55,6 +55,11 @@ impl<T: Real, F: Prox<T>> Prox<T> for Conjugate<T, F> {
         self.inner.allow_inner_error(share);
     }
 
+    /// A conjugate is convex, but Moreau's identity gives its prox only if the function is.
+    fn is_convex(&self) -> bool {
+        self.inner.is_convex()
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         self.inner.conjugate(x)
     }

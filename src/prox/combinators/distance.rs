@@ -40,6 +40,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Distance<F> {
         self.set.get_mut().allow_inner_error(error);
     }
 
+    fn is_convex(&self) -> bool {
+        self.set.borrow().is_convex()
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * kernel::distance(x, &nearest(&self.set, x, 1.0)?))
     }

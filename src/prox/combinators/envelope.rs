@@ -62,6 +62,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Envelope<F> {
         self.inner.get_mut().allow_inner_error(error);
     }
 
+    fn is_convex(&self) -> bool {
+        self.inner.borrow().is_convex()
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         let z = nearest(&self.inner, x, self.mu.recip())?;
         Some(self.inner.borrow().value(&z)? + kernel::distance(x, &z).powi(2) / (2.0 * self.mu))

@@ -11,6 +11,10 @@ macro_rules! like_inner {
             self.inner.cells(len, cells);
         }
 
+        fn is_convex(&self) -> bool {
+            self.inner.is_convex()
+        }
+
         fn persist(&mut self, archive: &mut crate::Archive) {
             self.inner.persist(archive);
         }
@@ -24,10 +28,12 @@ mod dual_cone;
 mod envelope;
 mod from_fn;
 mod precompose;
+mod repeat;
 mod scale;
 mod separable_sum;
 mod tilt;
 mod translate;
+mod weighted;
 
 pub use add_quadratic::AddQuadratic;
 pub use conjugate::Conjugate;
@@ -36,10 +42,12 @@ pub use dual_cone::DualCone;
 pub use envelope::Envelope;
 pub use from_fn::FromFn;
 pub use precompose::Precompose;
+pub use repeat::Repeat;
 pub use scale::Scale;
 pub use separable_sum::SeparableSum;
 pub use tilt::Tilt;
 pub use translate::Translate;
+pub use weighted::Weighted;
 
 use crate::Real;
 use crate::prox::Prox;

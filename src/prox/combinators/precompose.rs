@@ -91,6 +91,10 @@ impl<T: Real, F: Prox<T>, A: LinearOperator<T>> Prox<T> for Precompose<T, F, A> 
         self.inner.allow_inner_error(error / self.nu.sqrt());
     }
 
+    fn is_convex(&self) -> bool {
+        self.inner.is_convex()
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         self.inner.value(&self.image_of(x)?)
     }

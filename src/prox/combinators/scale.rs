@@ -6,12 +6,16 @@ use crate::{Real, Result};
 /// `α·f(x)`.
 #[derive(Clone, Debug)]
 pub struct Scale<F> {
-    inner: F,
-    alpha: f64,
+    pub(crate) inner: F,
+    pub(crate) alpha: f64,
     weights: Vec<f64>,
 }
 
 impl<F> Scale<F> {
+    pub(crate) fn by_one(inner: F) -> Self {
+        Self { inner, alpha: 1.0, weights: Vec::new() }
+    }
+
     /// With α > 0.
     pub fn new(inner: F, alpha: f64) -> Result<Self> {
         Ok(Self { inner, alpha: positive("the factor of Scale", alpha)?, weights: Vec::new() })
@@ -43,6 +47,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Scale<F> {
 
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.alpha * self.inner.value(x)?)
+    }
+
+    fn weighted_value(&self, x: &[T], weights: &[f64]) -> Option<f64> {
+        Some(self.alpha * self.inner.weighted_value(x, weights)?)
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {

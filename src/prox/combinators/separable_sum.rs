@@ -71,6 +71,10 @@ impl<T: Real> Prox<T> for SeparableSum<T> {
         self.parts.iter_mut().for_each(|(_, part)| part.allow_inner_error(share));
     }
 
+    fn is_convex(&self) -> bool {
+        self.parts.iter().all(|(_, part)| part.is_convex())
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         let x = fitting(self, x)?;
         self.parts.iter().map(|(range, part)| part.value(&x[range.clone()])).sum()

@@ -57,6 +57,10 @@ impl<T: Real, F: Prox<T>> Prox<T> for Tilt<T, F> {
         self.inner.allow_inner_error(error);
     }
 
+    fn is_convex(&self) -> bool {
+        self.inner.is_convex()
+    }
+
     fn value(&self, x: &[T]) -> Option<f64> {
         Some(self.inner.value(fitting(self, x)?)? + kernel::dot(x, &self.slope))
     }

@@ -8,7 +8,7 @@ use crate::{Archive, Real, Result, kernel};
 /// `f(x − b)`. It turns a loss of residuals into a loss of predictions.
 #[derive(Clone, Debug)]
 pub struct Translate<T, F> {
-    inner: F,
+    pub(crate) inner: F,
     offset: Vec<T>,
     argument: Vec<T>,
     /// The last result of the inner prox.
@@ -82,6 +82,14 @@ impl<T: Real, F: Prox<T>> Prox<T> for Translate<T, F> {
             return self.inner.value(&self.inner_result);
         }
         Some(value)
+    }
+
+    fn weighted_value(&self, x: &[T], weights: &[f64]) -> Option<f64> {
+        self.inner.weighted_value(&shifted(fitting(self, x)?, &self.offset), weights)
+    }
+
+    fn is_convex(&self) -> bool {
+        self.inner.is_convex()
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {

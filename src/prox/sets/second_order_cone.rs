@@ -25,6 +25,10 @@ impl<T: Real> Prox<T> for SecondOrderCone {
         Ok(())
     }
 
+    fn cells(&self, len: usize, cells: &mut crate::problem::Cells) {
+        cells.add_cone(len);
+    }
+
     like_a_cone!();
 
     fn value(&self, x: &[T]) -> Option<f64> {

@@ -1,0 +1,61 @@
+use super::{Control, Progress, Setup, Step, StepPolicy};
+use crate::{Archive, Result};
+
+/// The iterations of a window, and the factor by which R_j must fall over one for τ to stay.
+const WINDOW: usize = 10;
+const PROGRESS: f64 = 0.9;
+const GROWTH: f64 = 1.2;
+
+/// For problems that are [not convex](crate::Structure::non_convex): τ starts small, and grows by a fifth
+/// after each ten iterations that do not bring R_j down.
+///
+/// With a small τ, the iterate can leave a poor support or subspace, but may never stop moving. With a large
+/// one it stays where it is. So τ stops growing at about the least value at which the iterate converges.
+/// There is no relaxation or acceleration, since both rest on convexity. Each row keeps its first step.
+#[derive(Clone, Debug, Default)]
+pub struct Settling {
+    first_step: Option<f64>,
+    /// The largest R_j of this window, and that of the last.
+    largest: f64,
+    to_beat: f64,
+}
+
+impl Settling {
+    /// Starts from the step that the problem suggests.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the first τ.
+    #[must_use]
+    pub fn first_step(self, tau: f64) -> Self {
+        Self { first_step: Some(tau), ..self }
+    }
+}
+
+impl StepPolicy for Settling {
+    fn start(&mut self, setup: &mut Setup) -> Result<Step> {
+        (self.largest, self.to_beat) = (0.0, f64::INFINITY);
+        setup.adapt_rows();
+        Ok(Step::new(setup.first_step(self.first_step)))
+    }
+
+    fn next(&mut self, progress: &Progress, step: &mut Step) -> Control {
+        self.largest = self.largest.max(progress.residuals.combined);
+        if progress.iteration.is_multiple_of(WINDOW) {
+            let largest = std::mem::take(&mut self.largest);
+            let ceiling = progress.structure.largest_step.unwrap_or(f64::INFINITY).min(1e30);
+            if largest > PROGRESS * self.to_beat {
+                step.set_tau((GROWTH * step.tau()).min(ceiling.max(step.tau())));
+            }
+            self.to_beat = largest;
+        }
+        Control::Continue
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.label("policy", "settling");
+        archive.number(&mut self.largest);
+        archive.number(&mut self.to_beat);
+    }
+}
