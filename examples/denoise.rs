@@ -12,7 +12,7 @@ use support::data::{Random, test_card};
 use support::pictures::Picture;
 use support::{Common, Outcome};
 
-/// Removes noise from a picture. --tol, 1e-4 by default, is the relative duality gap, or for TGV an estimate of it
+/// Removes noise from a picture. --tol, 1e-4 by default, is the relative duality gap
 #[derive(Parser)]
 struct Flags {
     /// A PNG, JPEG or TIFF file. A stack is a volume [default: a noisy test card]

@@ -1,4 +1,4 @@
-//! TV denoising against ALG2, against the speed of memory, and its own memory.
+//! TV denoising against ALG2, on one thread and two, against the speed of memory, and its own memory.
 //!
 //! It uses the noisy photograph if `ADMM_DATA` is set, and otherwise a noisy test card.
 
@@ -16,6 +16,8 @@ use rayon::prelude::*;
 use support::data::{Random, test_card};
 use support::pictures::Picture;
 use timing::{best_of, pool, seconds};
+
+const TOLERANCE: f64 = 1e-4;
 
 fn noisy_card(side: usize) -> Vec<f64> {
     let (mut card, mut random) = (test_card(side, side), Random::new(1));
@@ -45,42 +47,49 @@ fn objective(u: &[f64], f: &[f64], alpha: f64) -> f64 {
     (0..f.len()).map(term).sum()
 }
 
-/// Both are timed, set-up included, for just the iterations that reach a relative error of 1e-4.
+/// A whole certified solve, against just enough of ALG2: for the objective that we reach, and for the relative
+/// error of 1e-4 that we certify.
 fn against_alg2(f: &[f64], alpha: f64) {
-    let target = (1.0 + 1e-4)
-        * solver(f.to_vec(), alpha)
-            .tolerance(1e-7)
-            .solve()
-            .expect("a solve")
-            .objective
-            .expect("an objective");
-    let (mut ours, mut rival) =
-        (solver(f.to_vec(), alpha).stop(Stop::Never), Alg2::new(f, f.len().isqrt(), alpha));
-    let our_count = (1..)
-        .find(|_| ours.step().is_ok() && objective(&ours.iterate().u, f, alpha) <= target)
-        .expect("convergence");
-    let rival_count = (1..).find(|_| {
-        rival.iterate();
-        objective(&rival.u, f, alpha) <= target
-    });
-    let rival_count = rival_count.expect("convergence");
-    let run_ours = &mut || {
-        seconds(|| {
-            drop(solver(f.to_vec(), alpha).stop(Stop::Never).max_iterations(our_count).run())
-        })
+    let solve =
+        |tolerance| solver(f.to_vec(), alpha).tolerance(tolerance).solve().expect("a solve");
+    let [reached, least] =
+        [TOLERANCE, 2e-6].map(|tolerance| objective(solve(tolerance).x.as_slice(), f, alpha));
+    for (goal, target) in
+        [("our objective", reached), ("an error of 1e-4", (1.0 + TOLERANCE) * least)]
+    {
+        let mut rival = Alg2::new(f, f.len().isqrt(), alpha);
+        let is_enough = |_: &usize| {
+            (0..5).for_each(|_| rival.iterate());
+            objective(&rival.u, f, alpha) <= target
+        };
+        let count = (5..).step_by(5).find(is_enough).expect("convergence");
+        let run_rival = &mut || {
+            seconds(|| {
+                let mut rival = Alg2::new(f, f.len().isqrt(), alpha);
+                (0..count).for_each(|_| rival.iterate());
+                std::hint::black_box(rival.u);
+            })
+        };
+        let [ours, rival] = best_of(5, [&mut || seconds(|| drop(solve(TOLERANCE))), run_rival]);
+        println!(
+            "α = {alpha}, to {goal}: admm {ours:.3} s, ALG2 {rival:.3} s in {count} iterations, {:.2}x",
+            rival / ours
+        );
+    }
+}
+
+/// Whole solves on one thread and on two.
+fn whole_solves(name: &str, image: Image<f64>) {
+    let solve = || {
+        let model = Restoration::tv(image.clone(), 0.1).expect("a model");
+        assert!(Solver::new(model).tolerance(TOLERANCE).solve().expect("a solve").is_solved());
     };
-    let run_rival = &mut || {
-        seconds(|| {
-            let mut rival = Alg2::new(f, f.len().isqrt(), alpha);
-            (0..rival_count).for_each(|_| rival.iterate());
-            std::hint::black_box(rival.u);
-        })
-    };
-    let [ours, rival] = best_of(9, [run_ours, run_rival]);
-    println!(
-        "α = {alpha}: admm {ours:.4} s in {our_count} iterations, ALG2 {rival:.4} s in {rival_count}, ratio {:.2}",
-        ours / rival
+    let [one, two] = [pool(1), pool(2)];
+    let [one, two] = best_of(
+        2,
+        [&mut || one.install(|| seconds(solve)), &mut || two.install(|| seconds(solve))],
     );
+    println!("{name}: {one:.3} s on one thread, {two:.3} s on two, {:.2}x", one / two);
 }
 
 /// An iteration reads f, and reads and writes u and two fields each of p and λ.
@@ -132,10 +141,15 @@ fn main() -> support::Outcome<()> {
         Picture::open(&std::path::Path::new(&folder).join("images/camera_noisy.png"))
     });
     let f = photograph.transpose()?.map_or_else(|| noisy_card(512), |picture| picture.values);
-    pool(1).install(|| [0.1, 0.3].map(|alpha| against_alg2(&f, alpha)));
+    pool(1).install(|| [0.1, 0.3, 1.0].map(|alpha| against_alg2(&f, alpha)));
     if std::env::args().any(|argument| argument == "alg2") {
         return Ok(());
     }
+    for side in [648, 2048] {
+        whole_solves(&format!("{side}²"), Image::new(side, side, 1, noisy_card(side))?);
+    }
+    let volume = Random::new(1).noisy(&test_card(128, 128).repeat(128), 0.1);
+    whole_solves("128³", Image::volume(128, 128, 128, 1, volume)?);
     against_streaming(2048);
     println!("4096²: the process's peak memory is {:.1} images", timing::in_child(&[])[0]);
     Ok(())

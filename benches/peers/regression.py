@@ -32,6 +32,7 @@ from common import (
 
 ACCURACY = 1e-8
 TOLERANCES = decades(2, 14)
+MOST_FEATURES_FOR_GRAM = 1000
 
 
 def load(file: str) -> tuple[Any, Array]:
@@ -66,6 +67,12 @@ def lasso(case: str, file: object, design: Any, response: Array, ratio: float) -
             linear_model.Lasso(tol=tol, max_iter=10**6, **common).fit(design, response).coef_
         ),
     }
+    if design.shape[1] <= MOST_FEATURES_FOR_GRAM:
+        # scikit-learn forms a Gram matrix only of dense data, and making them dense is not timed.
+        dense = np.asfortranarray(design.toarray()) if sparse.issparse(design) else design
+        peers["scikit-learn with a Gram matrix"] = lambda tol: (
+            linear_model.Lasso(tol=tol, max_iter=10**6, precompute=True, **common).fit(dense, response).coef_
+        )
     return compare(
         f"{case} {ratio}",
         lambda x: np.sum((design @ x - response) ** 2) / 2 + alpha * np.abs(x).sum(),

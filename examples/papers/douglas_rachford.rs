@@ -96,6 +96,7 @@ pub fn total_variation(flags: &Flags) -> Outcome<()> {
     let (data, n) = (Random::new(1).noisy(&picture.values, 0.1), picture.values.len());
     let model = |values: Vec<f64>| {
         Restoration::tv(Image::new(picture.height, picture.width, 1, values)?, ALPHA)
+            .map(Restoration::without_coarse_start)
     };
     let (judge, optimum) = (
         model(data.clone())?,

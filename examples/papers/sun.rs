@@ -95,7 +95,8 @@ fn toward(data: &[f64]) -> impl Fn(&mut [f64], f64) {
 /// The duality gap for each pixel, after each iteration.
 fn tv_gaps(picture: &Picture, alpha: f64, name: &str) -> Outcome<Vec<f64>> {
     let data = Random::new(1).noisy(&picture.values, 0.1);
-    let model = || Restoration::tv(image(picture, &data)?, alpha);
+    let model =
+        || Restoration::tv(image(picture, &data)?, alpha).map(Restoration::without_coarse_start);
     let gap = |model: &mut Restoration<f64>, iterate: &Iterate<f64>| {
         model.duality_gap(iterate).map_or(f64::NAN, |gap| gap.absolute() / data.len() as f64)
     };
@@ -173,7 +174,7 @@ pub fn tv_l1(flags: &Flags) -> Outcome<()> {
         };
         let judge = model()?;
         Ok(primal_dual(
-            Restoration::tv(image(&picture, &data)?, 1.0)?,
+            Restoration::tv(image(&picture, &data)?, 1.0)?.without_coarse_start(),
             &prox_g,
             [8.0, 0.02, 0.0],
             1e-6,

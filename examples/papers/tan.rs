@@ -168,6 +168,7 @@ pub fn huber(flags: &Flags) -> Outcome<()> {
         .noisy(&picture.values.iter().map(|value| 255.0 * value).collect::<Vec<_>>(), 10.0);
     let exact = || {
         Restoration::huber(Image::new(picture.height, picture.width, 1, data.clone())?, ALPHA, 1.0)
+            .map(Restoration::without_coarse_start)
     };
     let solution = Solver::new(exact()?)
         .stop(admm::Stop::Residuals)

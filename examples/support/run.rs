@@ -30,9 +30,10 @@ impl Common {
     ) -> Outcome<Timed<P>> {
         let clock = Instant::now();
         let problem = build().map_err(Into::into)?;
+        let solver = self.solver(problem)?;
         let setup = clock.elapsed();
         let interrupted = interruption()?;
-        let mut solver = self.solver(problem)?.cancel_flag(Arc::clone(&interrupted));
+        let mut solver = solver.cancel_flag(Arc::clone(&interrupted));
         if let Some(path) = self.checkpoint.as_ref().filter(|path| path.exists()) {
             Checkpoint::load(path)
                 .and_then(|saved| solver.restore(&saved))

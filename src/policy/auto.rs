@@ -1,5 +1,5 @@
 use super::Quantity::{SecondBlock, SecondMultiplier};
-use super::{Control, Movement, Progress, Setup, Snapshot, Step, StepPolicy};
+use super::{Control, Movement, Progress, Settling, Setup, Snapshot, Step, StepPolicy};
 use crate::real::resolution;
 use crate::{Acceleration, Archive, Result, Structure};
 
@@ -15,6 +15,8 @@ use crate::{Acceleration, Archive, Result, Structure};
 /// never too short to pay for a new factor. Where τ is the only step, the relative residuals hold the
 /// rule in check: τ moves far only in the direction that helps the larger one. Anderson's memory is as
 /// long as the cost of an iteration justifies.
+///
+/// On a problem that is not convex, it is [`Settling`].
 ///
 /// # Convergence
 ///
@@ -37,6 +39,8 @@ pub struct Auto {
     searching: bool,
     /// What is left of `TOTAL_LOG_CHANGE`.
     budget: f64,
+    /// The rule that takes over where the problem is not convex.
+    settling: Option<Settling>,
 }
 
 /// ρ beside Anderson acceleration, and without it.
@@ -67,6 +71,10 @@ const LOPSIDED: f64 = 100.0;
 const ROUNDING_MARGIN: f64 = 10.0;
 /// The same for a force beside those in the data, whose errors a linear solve magnifies.
 const DATA_ROUNDING: f64 = 1e3;
+
+/// τ stays within this factor of a first step that is known to be good. The factor doubles over this many iterations.
+const FIRST_LEASH: f64 = 1.5;
+const LEASH_DOUBLING: f64 = 200.0;
 
 const TOTAL_LOG_CHANGE: f64 = 200.0;
 /// τ stays within this range, which `f32` can hold.
@@ -129,6 +137,18 @@ impl Auto {
             within(DAMPING * wanted, LARGEST_CHANGE)
         })
     }
+}
+
+/// The least and the greatest τ to move to.
+fn allowed_steps(progress: &Progress) -> (f64, f64) {
+    let structure = progress.structure;
+    let least = structure.smallest_step.map_or(RANGE.0, |tau| tau.max(RANGE.0));
+    let most = structure.largest_step.map_or(RANGE.1, |tau| tau.min(RANGE.1));
+    let Some(first) = structure.first_step.filter(|_| structure.first_step_is_good) else {
+        return (least, most);
+    };
+    let leash = FIRST_LEASH * (progress.iteration as f64 / LEASH_DOUBLING).exp2();
+    (least.max(first / leash), most.min(first * leash))
 }
 
 /// The logarithm of the relative primal residual over the relative dual one.
@@ -225,8 +245,14 @@ impl StepPolicy for Auto {
             origin: 0,
             searching: true,
             budget: TOTAL_LOG_CHANGE,
+            settling: None,
         };
         let structure = *setup.structure();
+        if structure.non_convex {
+            let rule =
+                self.first_step.map_or(Settling::new(), |tau| Settling::new().first_step(tau));
+            return self.settling.insert(rule).start(setup);
+        }
         if !structure.memory_bound {
             setup.accelerate(Acceleration::Anderson(anderson_memory(
                 &structure,
@@ -242,6 +268,9 @@ impl StepPolicy for Auto {
     }
 
     fn next(&mut self, progress: &Progress, step: &mut Step) -> Control {
+        if let Some(rule) = &mut self.settling {
+            return rule.next(progress, step);
+        }
         let iteration = progress.iteration;
         if let Some(movement) = progress.movement {
             let change = self.log_change(progress, movement, step.tau());
@@ -250,8 +279,7 @@ impl StepPolicy for Auto {
             // With cells, the window has paid for it already.
             let cost = if self.has_cells { 0.0 } else { progress.structure.step_change_cost };
             let dearness = cost / (iteration + 4 * SHORTEST_WINDOW) as f64;
-            let least = progress.structure.smallest_step.map_or(RANGE.0, |tau| tau.max(RANGE.0));
-            let most = progress.structure.largest_step.map_or(RANGE.1, |tau| tau.min(RANGE.1));
+            let (least, most) = allowed_steps(progress);
             let tau =
                 (step.tau() * change.exp()).min(most.max(step.tau())).max(least.min(step.tau()));
             let size = (tau / step.tau()).ln().abs();
@@ -276,6 +304,9 @@ impl StepPolicy for Auto {
     }
 
     fn persist(&mut self, archive: &mut Archive) {
+        if let Some(rule) = &mut self.settling {
+            return rule.persist(archive);
+        }
         archive.label("policy", "auto");
         archive.count(&mut self.window_end);
         archive.count(&mut self.origin);

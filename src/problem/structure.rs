@@ -40,6 +40,9 @@ pub struct Structure {
     pub order: Order,
     /// A first τ of the right magnitude: a typical ‖λ‖/‖p‖.
     pub first_step: Option<f64>,
+    /// Whether `first_step` is usually near the best. The default policy then leaves it only gradually. That suits
+    /// sweeps, whose slow parts mislead its rule.
+    pub first_step_is_good: bool,
     /// The least τ at which the hooks stay accurate. The default policy does not go below it.
     pub smallest_step: Option<f64>,
     /// The greatest such τ.

@@ -79,3 +79,25 @@ fn bad_meshes_and_data_are_refused_with_the_cause() -> Result<()> {
     assert_refused(Obstacle::<f64>::new(&pentagon()?, &[1.0; 3], 0.0, 0.0), "the load has size 3");
     Ok(())
 }
+
+#[test]
+fn multigrid_finds_the_membrane_that_exact_steps_find() -> admm::Result<()> {
+    // A graded mesh of a field 300 m wide, over a hill, 900 m above the sea.
+    let square = Mesh::unit_square(8)?;
+    let nodes: Vec<[f64; 2]> =
+        square.nodes().iter().map(|[x, y]| [150.0 * x * (1.0 + x) + 40.0 * y, 100.0 * y]).collect();
+    let hill: Vec<f64> =
+        nodes.iter().map(|[x, y]| 904.0 - 0.004 * (x - 150.0).hypot(y - 50.0).powi(2)).collect();
+    let mesh = Mesh::new(nodes, square.triangles().to_vec())?;
+    let model = || Obstacle::<f64>::new(&mesh, -0.002, &hill, 900.0);
+    let heights = crate::solved(model()?, 1e-8).x;
+
+    let mut exact = admm::Solver::new(model()?)
+        .policy(admm::policy::Fixed::new(0.1))
+        .stop(admm::Stop::Never)
+        .max_iterations(3);
+    exact.warm_start(heights.as_slice())?;
+    assert!((exact.solve()?.x - &heights).amax() < 1e-3);
+    assert!(heights.iter().zip(&hill).filter(|(height, hill)| height == hill).count() > 100);
+    Ok(())
+}

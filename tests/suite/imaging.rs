@@ -35,15 +35,19 @@ fn assert_fusion_changes_nothing<T: Real>(
     let [fused, plain] = [true, false].map(|fused| {
         let base: Box<dyn StepPolicy> = match variant {
             0 => Box::new(Relaxed::new(Fixed::new(3.0), 1.8)),
-            1 => Box::new(Relaxed::multiplier(Fixed::new(3.0), 1.5)),
-            _ => Box::new(Smooth::accelerated()),
+            2 => Box::new(Smooth::accelerated()),
+            _ => Box::new(Relaxed::multiplier(Fixed::new(3.0), 1.5)),
         };
-        let model = if variant == 0 {
-            Restoration::tv(image.clone(), 0.1)
-        } else {
-            Restoration::huber(image.clone(), 0.1, 0.05)
+        let known: Vec<bool> =
+            (0..image.values().len() / image.channels()).map(|k| k % 3 == 0).collect();
+        let model: Box<dyn Problem<Scalar = T>> = match variant {
+            0 => Box::new(Restoration::tv(image.clone(), 0.1).unwrap()),
+            3 => Box::new(Restoration::tv_l1(image.clone(), 0.6).unwrap()),
+            4 => Box::new(Restoration::inpaint(image.clone(), &known).unwrap()),
+            5 if image.depth() == 1 => Box::new(Tgv::new(image.clone(), 0.1).unwrap()),
+            _ => Box::new(Restoration::huber(image.clone(), 0.1, 0.05).unwrap()),
         };
-        let solution = Solver::new(model.unwrap())
+        let solution = Solver::new(model)
             .policy(Preconditioned::blocks(base, sweeps, None))
             .fused(fused)
             .stop(Stop::Never)
@@ -69,7 +73,9 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
-    fn the_fused_iteration_equals_the_plain_one(height in 1..14_usize, width in 1..24_usize, channels in 1..4_usize, sweeps in prop::option::of(1..4_usize), variant in 0..3_usize) {
+    fn the_fused_iteration_equals_the_plain_one(height in 1..14_usize, width in 1..24_usize, channels in 1..4_usize, sweeps in prop::option::of(1..4_usize), variant in 0..6_usize, depth in 2..6_usize) {
+        let volume = Image::volume(depth, height, width, channels, noise::<f64>(depth * height, width, channels).values().to_vec());
+        assert_fusion_changes_nothing(&volume.unwrap(), sweeps, variant, 1e-12);
         assert_fusion_changes_nothing(&noise::<f64>(height, width, channels), sweeps, variant, 1e-12);
         assert_fusion_changes_nothing(&noise::<f32>(height, width, channels), sweeps, variant, 1e-4);
     }
@@ -218,5 +224,46 @@ fn bad_images_and_weights_are_refused() -> Result<()> {
         Restoration::deblur(noise::<f64>(4, 4, 1), &noise(3, 3, 1), 0.1),
         "mirrors itself",
     );
+    Ok(())
+}
+
+/// Discs on a ramp, with noise, in levels about 1,000.
+fn scene(depth: usize, height: usize, width: usize, channels: usize) -> Result<Image<f64>> {
+    let level = |k: usize| {
+        let (x, y) = ((k / channels % width) as f64, (k / channels / width % height) as f64);
+        1e3 + 0.2 * x + 80.0 * f64::from((x - 70.0).hypot(y - 50.0) < 30.0)
+    };
+    let clean: Vec<f64> = (0..depth * height * width * channels).map(level).collect();
+    Image::volume(depth, height, width, channels, Random::new(1).noisy(&clean, 10.0))
+}
+
+#[test]
+fn a_coarse_start_leads_sooner_to_the_same_objective() -> Result<()> {
+    for image in [scene(1, 131, 257, 2)?, scene(3, 128, 129, 1)?] {
+        let model = || Restoration::tv(image.clone(), 100.0);
+        let (coarse, plain) =
+            (solved(model()?, 1e-3), solved(model()?.without_coarse_start(), 1e-3));
+        approx::assert_relative_eq!(
+            coarse.objective.unwrap(),
+            plain.objective.unwrap(),
+            max_relative = 1e-3
+        );
+        assert!(
+            coarse.report.iterations < plain.report.iterations,
+            "{} against {}",
+            coarse.report,
+            plain.report
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn tgv_stops_on_a_gap_that_bounds_its_error() -> Result<()> {
+    let model = || Tgv::new(scene(1, 60, 90, 1)?, 10.0);
+    let (rough, fine) = (solved(model()?, 1e-3), solved(model()?, 1e-6));
+    assert_eq!(rough.report.evidence, Some(admm::Evidence::DualityGap));
+    let error = 1.0 - fine.objective.unwrap() / rough.objective.unwrap();
+    assert!(0.0 < error && error <= rough.report.criterion.unwrap().value);
     Ok(())
 }

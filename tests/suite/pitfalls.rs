@@ -74,6 +74,13 @@ fn the_number_of_threads_changes_no_bit() {
     assert_same_on_any_threads(|| Restoration::tv(image()?, 0.1));
     assert_same_on_any_threads(|| Restoration::tv_l1(image()?, 1.0));
     assert_same_on_any_threads(|| Tgv::new(image()?, 0.1));
+    let volume = || Image::volume(45, 40, 37, 1, signal[..45 * 40 * 37].to_vec());
+    assert_same_on_any_threads(|| Restoration::tv(volume()?, 0.3));
+    assert_same_on_any_threads(|| Restoration::tv(image()?, 1.0));
+    assert_same_on_any_threads(|| {
+        use admm::models::fem::{Mesh, Obstacle};
+        Obstacle::new(&Mesh::unit_square(8)?, -5.0, -0.25, 0.0)
+    });
     let (blur, known) =
         (Image::new(1, 3, 1, vec![0.2, 0.6, 0.2]).unwrap(), (0..331 * 203).map(|k| k % 7 < 4));
     assert_same_on_any_threads(|| Restoration::deblur(image()?, &blur, 0.05));

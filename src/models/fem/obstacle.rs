@@ -4,12 +4,18 @@ use nalgebra_sparse::CscMatrix;
 
 use super::Mesh;
 use super::assembly::times;
-use crate::linsolve::FactoredSum;
+use crate::linsolve::{FactoredSum, Multigrid};
 use crate::matrix::sparse_from_entries;
 use crate::prox::Coefficients;
 use crate::real::{convert, converted};
 use crate::validate::{finite_vector, require};
 use crate::{Archive, Dims, Iterate, Order, Problem, Real, Result, Structure, kernel};
+
+/// From this many unknowns on, the default policy is told to take V-cycles.
+const LEAST_FOR_MULTIGRID: usize = 30_000;
+/// The first τ beside V-cycles, times the area. It is a few times the Laplacian's least eigenvalue, which suits
+/// the free nodes. The others' steps rise from there, at no cost in factors.
+const STEP_FOR_MULTIGRID: f64 = 100.0;
 
 /// A membrane under a load f, above an obstacle χ: `½∫|∇u|² − ∫fu` over u ≥ χ, with u given on the
 /// boundary.
@@ -17,6 +23,9 @@ use crate::{Archive, Dims, Iterate, Order, Problem, Real, Result, Structure, ker
 /// The answer is the height at every node. It is never below the obstacle, and equals it exactly on
 /// the contact set. The iterate holds the interior nodes, Y has lumped masses, and F goes first, as
 /// in Bartels and Milicevic.
+///
+/// The exact G step is by a sparse factor, and a sweep is a multigrid V-cycle. The default policy takes sweeps
+/// from 30,000 unknowns on.
 ///
 /// ```
 /// use admm::{Solver, models::fem::{Mesh, Obstacle}};
@@ -39,11 +48,14 @@ pub struct Obstacle<T> {
     masses: Vec<T>,
     /// The step of each node.
     steps: Vec<f64>,
-    system: FactoredSum,
-    /// The τ that `system` was factored with, or 0.
+    /// The solvers for exact G steps and for sweeps, once they have been needed.
+    system: Option<FactoredSum>,
+    multigrid: Option<Multigrid>,
+    /// The τ that each of them is ready for, or 0.
     factored_tau: f64,
+    multigrid_tau: f64,
     first_step: f64,
-    rhs: Vec<f64>,
+    scratch: [Vec<f64>; 2],
 }
 
 impl<T: Real> Obstacle<T> {
@@ -65,14 +77,14 @@ impl<T: Real> Obstacle<T> {
         // An obstacle that meets the boundary values, such as sin(πx), does so only up to rounding.
         let finite = obstacle.iter().chain(&lift).filter(|value| value.is_finite());
         let height = finite.fold(0.0, |largest, value| value.abs().max(largest));
-        let (mut interior, mut position) = (Vec::new(), vec![None; lift.len()]);
+        let mut interior = Vec::new();
         for (node, &on_boundary) in mesh.on_boundary().iter().enumerate() {
             if on_boundary {
                 let clear = obstacle[node] <= lift[node] + 8.0 * f64::EPSILON * height;
                 require("the obstacle", obstacle[node], clear, "at most the boundary value")
                     .map_err(|error| error.in_part("node", node))?;
             } else {
-                (lift[node], position[node]) = (0.0, Some(interior.len()));
+                lift[node] = 0.0;
                 interior.push(node);
             }
         }
@@ -81,25 +93,56 @@ impl<T: Real> Obstacle<T> {
         let (load, pull, lumped) =
             (times(&mass, &load), times(&stiffness, &lift), times(&mass, &vec![1.0; lift.len()]));
         let masses: Vec<T> = interior.iter().map(|&node| T::cast(lumped[node])).collect();
-        let inside = stiffness
-            .triplet_iter()
-            .filter_map(|(i, j, &value)| Some((position[i]?, position[j]?, value)));
-        let parts = [sparse_from_entries(n, n, inside.filter(|(i, j, _)| i <= j))];
-        Ok(Self {
-            system: FactoredSum::new(n, &parts)?,
-            // The geometric mean of the Laplacian's extreme eigenvalues, 20/area and 16/h².
-            first_step: 18.0 / (mesh.size() * mesh.areas().sum::<f64>().sqrt()),
+        let area: f64 = mesh.areas().sum();
+        // For exact steps, the geometric mean of the Laplacian's extreme eigenvalues, 20/area and 16/h².
+        let first_step = if n >= LEAST_FOR_MULTIGRID {
+            STEP_FOR_MULTIGRID / area
+        } else {
+            18.0 / (mesh.size() * area.sqrt())
+        };
+        let mut model = Self {
+            system: None,
+            multigrid: None,
+            first_step,
             interior_load: interior.iter().map(|&node| load[node] - pull[node]).collect(),
             obstacle: interior.iter().map(|&node| T::cast(obstacle[node])).collect(),
-            rhs: vec![0.0; n],
+            scratch: [vec![0.0; n], vec![0.0; n]],
             steps: vec![1.0; n],
             factored_tau: 0.0,
+            multigrid_tau: 0.0,
             interior,
             lift,
             stiffness,
             load,
             masses,
-        })
+        };
+        if !model.is_large() {
+            model.system = Some(model.analyze()?);
+        }
+        Ok(model)
+    }
+
+    fn is_large(&self) -> bool {
+        self.interior.len() >= LEAST_FOR_MULTIGRID
+    }
+
+    /// The entries (i, j) of the interior nodes' stiffness matrix that `keep` picks.
+    fn interior_stiffness(&self, keep: impl Fn(usize, usize) -> bool) -> CscMatrix<f64> {
+        let mut position = vec![None; self.lift.len()];
+        self.interior.iter().enumerate().for_each(|(index, &node)| position[node] = Some(index));
+        let inside = self
+            .stiffness
+            .triplet_iter()
+            .filter_map(|(i, j, &value)| Some((position[i]?, position[j]?, value)));
+        sparse_from_entries(
+            self.interior.len(),
+            self.interior.len(),
+            inside.filter(|&(i, j, _)| keep(i, j)),
+        )
+    }
+
+    fn analyze(&self) -> Result<FactoredSum> {
+        FactoredSum::new(self.interior.len(), &[self.interior_stiffness(|i, j| i <= j)])
     }
 
     /// The height at every node, from the interior ones of an iterate's u or p.
@@ -144,36 +187,66 @@ impl<T: Real> Problem for Obstacle<T> {
     fn set_row_steps(&mut self, steps: &[f64]) {
         if self.steps != steps {
             self.steps.copy_from_slice(steps);
-            self.factored_tau = 0.0;
+            (self.factored_tau, self.multigrid_tau) = (0.0, 0.0);
         }
     }
 
     /// (A + τSM)u = load + τSMv, where S holds the steps.
     fn solve_g(&mut self, v: &[T], tau: T, u: &mut [T]) -> Result<()> {
+        let system = match &mut self.system {
+            Some(system) => system,
+            None => self.system.insert(self.analyze()?),
+        };
         let penalty = |i: usize| tau.as_f64() * self.steps[i] * self.masses[i].as_f64();
         if self.factored_tau != tau.as_f64() {
             self.factored_tau = 0.0;
-            if self.system.factor_shifted(&[1.0], |i, _| penalty(i))? <= 0.0 {
+            if system.factor_shifted(&[1.0], |i, _| penalty(i))? <= 0.0 {
                 return Err(crate::Error::Numerical(
                     "a sparse Cholesky factorisation broke down".into(),
                 ));
             }
             self.factored_tau = tau.as_f64();
         }
-        for (i, rhs) in self.rhs.iter_mut().enumerate() {
+        let [rhs, _] = &mut self.scratch;
+        for (i, rhs) in rhs.iter_mut().enumerate() {
             *rhs = self.interior_load[i] + penalty(i) * v[i].as_f64();
         }
-        self.system.factor.solve(&mut self.rhs);
-        convert(&self.rhs, u);
+        system.factor.solve(rhs);
+        convert(rhs, u);
         Ok(())
     }
 
-    fn structure(&self) -> Structure {
-        Structure {
-            order: Order::FFirst,
-            first_step: Some(self.first_step),
-            ..self.system.structure(self.interior.len())
+    /// Each sweep is a V-cycle. A change δ of energy E has τ‖δ‖² ≤ E in the norm of Y, so it stands for a
+    /// force of at most √(τE).
+    fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, u: &mut [T]) -> Result<f64> {
+        let multigrid = match &mut self.multigrid {
+            Some(multigrid) => multigrid,
+            None => self.multigrid.insert(Multigrid::new(self.interior_stiffness(|_, _| true))),
+        };
+        let tau = tau.as_f64();
+        if std::mem::replace(&mut self.multigrid_tau, tau) != tau {
+            multigrid.set_shift(|i| tau * self.steps[i] * self.masses[i].as_f64());
         }
+        let [target, x] = &mut self.scratch;
+        convert(v, target);
+        convert(u, x);
+        let energy =
+            (0..sweeps).fold(0.0, |_, _| multigrid.improve(&self.interior_load, target, x));
+        convert(x, u);
+        Ok((tau * energy.abs()).sqrt())
+    }
+
+    fn structure(&self) -> Structure {
+        let costs = match &self.system {
+            Some(system) if !self.is_large() => system.structure(self.interior.len()),
+            _ => Structure {
+                first_step_is_good: true,
+                g_sweeps: Some(1),
+                memory_bound: true,
+                ..Structure::default()
+            },
+        };
+        Structure { order: Order::FFirst, first_step: Some(self.first_step), ..costs }
     }
 
     fn weights(&self) -> Option<&[T]> {

@@ -2,7 +2,7 @@
 
 use super::flat::Flat;
 use super::restoration::{Fidelity, Restoration};
-use super::rows::variation_of_lines;
+use super::variation::variation_of_lines;
 use crate::real::resolution;
 use crate::{DualityGap, Iterate, Real, kernel};
 
@@ -90,29 +90,23 @@ impl<T: Real> Restoration<T> {
         // The dual value is min over u of the misfit plus uᵀg, where g = ∇ᵀλ. Clipping to the range of
         // f never raises the objective, so u may be kept there, which makes that minimum finite.
         let (share, (low, high)) = (self.feasible_share(lambda), self.range);
-        let least = self.with_scratch(1, |g| {
-            g.fill(T::zero());
-            self.grid.add_gradient_adjoint(T::cast(share), lambda, g);
-            let at_an_end = move |g: f64| g * if g > 0.0 { low } else { high };
-            match &self.fidelity {
-                Fidelity::Known(mask) => {
-                    kernel::sum([g, &self.data, mask], move |[g, f, known]| {
-                        if known > T::zero() {
-                            g.as_f64() * f.as_f64()
-                        } else {
-                            at_an_end(g.as_f64())
-                        }
-                    })
-                }
-                Fidelity::Absolute => kernel::sum([g, &self.data], move |[g, f]| {
-                    let excess = kernel::shrink(g.as_f64(), 1.0);
-                    (g.as_f64() - excess) * f.as_f64() + at_an_end(excess)
-                }),
-                _ => kernel::sum([g, &self.data], |[g, f]| {
-                    g.as_f64() * (f.as_f64() - g.as_f64() / 2.0)
-                }),
+        let at_an_end = move |g: f64| g * if g > 0.0 { low } else { high };
+        let [least] = match &self.fidelity {
+            Fidelity::Known(mask) => {
+                self.grid.sum_over_adjoint(lambda, [&self.data, mask], move |g, [f, known]| {
+                    [share * if known > 0.0 { g * f } else { at_an_end(g) }]
+                })
             }
-        });
+            Fidelity::Absolute => {
+                self.grid.sum_over_adjoint(lambda, [&self.data], move |g, [f]| {
+                    let excess = kernel::shrink(share * g, 1.0);
+                    [(share * g - excess) * f + at_an_end(excess)]
+                })
+            }
+            _ => self.grid.sum_over_adjoint(lambda, [&self.data], move |g, [f]| {
+                [share * g * (f - share * g / 2.0)]
+            }),
+        };
         DualityGap::new(primal, least - share * share * self.huber_conjugate(lambda))
     }
 

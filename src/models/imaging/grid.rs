@@ -1,5 +1,7 @@
 //! Differences and norms of fields on a grid of pixels.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use crate::{Real, kernel};
 
 /// The shape of a field. Its entries go by depth, height, channel and width, so a row of one channel
@@ -113,31 +115,39 @@ impl Grid {
 
     /// Writes `scale·∂ᵀy` along one axis.
     pub fn adjoint<T: Real>(&self, axis: usize, write: Write, scale: T, y: &[T], out: &mut [T]) {
-        let when = |present: bool| if present { scale } else { T::zero() };
         self.for_each_row(out, |row, out| {
-            let (here, last) = (self.row(y, row), self.width - 1);
-            if axis == 0 {
-                combine(write, [(T::zero(), here), (-when(last > 0), here)], &mut out[..1]);
-                if last > 0 {
-                    combine(write, [(scale, here), (-scale, &here[1..])], &mut out[1..last]);
-                    combine(
-                        write,
-                        [(scale, &here[last - 1..]), (T::zero(), here)],
-                        &mut out[last..],
-                    );
-                }
-            } else {
-                let (_, before, after) = self.along(axis, row);
+            self.adjoint_of_span(axis, (write, scale), y, (row, 0), out)
+        });
+    }
+
+    /// The same for the columns of one row from `start` on.
+    fn adjoint_of_span<T: Real>(
+        &self,
+        axis: usize,
+        (write, scale): (Write, T),
+        y: &[T],
+        (row, start): (usize, usize),
+        out: &mut [T],
+    ) {
+        let when = |present: bool| if present { scale } else { T::zero() };
+        let (here, last) = (self.row(y, row), self.width - 1);
+        if axis > 0 {
+            let (_, before, after) = self.along(axis, row);
+            let incoming = (when(before.is_some()), &self.row(y, before.unwrap_or(row))[start..]);
+            return combine(write, [incoming, (-when(after.is_some()), &here[start..])], out);
+        }
+        // Nothing comes into the first column, and nothing leaves the last.
+        for columns in [0..1, 1..last, last.max(1)..self.width] {
+            let (from, to) = (columns.start.max(start), columns.end.min(start + out.len()));
+            if from < to {
+                let incoming = (when(from > 0), &here[from.saturating_sub(1)..]);
                 combine(
                     write,
-                    [
-                        (when(before.is_some()), self.row(y, before.unwrap_or(row))),
-                        (-when(after.is_some()), here),
-                    ],
-                    out,
+                    [incoming, (-when(from < last), &here[from..])],
+                    &mut out[from - start..to - start],
                 );
             }
-        });
+        }
     }
 
     /// `out = ∇x`, one field for each axis.
@@ -199,13 +209,49 @@ impl Grid {
 
     /// The largest `|fields|` over the pixels.
     pub fn largest_norm<T: Real>(&self, fields: &[T]) -> f64 {
-        let mut largest = [T::zero(); SPAN];
-        self.squared_norms(fields, 0..self.depth * self.height, |_, squares| {
-            kernel::map([squares], &mut largest[..squares.len()], |[square], largest| {
-                if square > largest { square } else { largest }
+        // Numbers that are not negative have the order of their bits.
+        let overall = AtomicU64::new(0);
+        kernel::split::<T, 0, 0>(self.depth * self.height, self.line_len(), [], |lines, []| {
+            let mut largest = [T::zero(); SPAN];
+            self.squared_norms(fields, lines, |_, squares| {
+                kernel::map([squares], &mut largest[..squares.len()], |[square], largest| {
+                    if square > largest { square } else { largest }
+                });
             });
+            overall.fetch_max(kernel::max_abs(&largest).to_bits(), Ordering::Relaxed);
+            []
         });
-        kernel::max_abs(&largest).sqrt()
+        f64::from_bits(overall.into_inner()).sqrt()
+    }
+
+    /// `Σ terms(entry of ∇ᵀy, entries of the others)`, with no field for ∇ᵀy.
+    pub fn sum_over_adjoint<T: Real, const R: usize, const N: usize>(
+        &self,
+        y: &[T],
+        others: [&[T]; R],
+        terms: impl Fn(f64, [f64; R]) -> [f64; N] + Sync + Copy,
+    ) -> [f64; N] {
+        kernel::split::<T, 0, N>(self.len() / self.width, self.width, [], |rows, []| {
+            let (mut sums, mut adjoint) = ([0.0; N], [T::zero(); SPAN]);
+            for (row, start) in
+                rows.flat_map(|row| (0..self.width).step_by(SPAN).map(move |x| (row, x)))
+            {
+                let adjoint = &mut adjoint[..SPAN.min(self.width - start)];
+                for (axis, y) in y.chunks_exact(self.len()).take(self.axes()).enumerate() {
+                    let write = if axis == 0 { Write::Set } else { Write::Add };
+                    self.adjoint_of_span(axis, (write, T::one()), y, (row, start), adjoint);
+                }
+                let others = others.map(|field| &self.row(field, row)[start..][..adjoint.len()]);
+                let of_span = kernel::pass(
+                    others,
+                    [adjoint],
+                    #[inline(always)]
+                    move |others, [g]| ([g], terms(g.as_f64(), others.map(T::as_f64))),
+                );
+                sums.iter_mut().zip(of_span).for_each(|(sum, part)| *sum += part);
+            }
+            sums
+        })
     }
 
     /// The prox of a Huber function of each pixel's norm, for the `D` fields of `v`.

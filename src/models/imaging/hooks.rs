@@ -1,9 +1,9 @@
 //! A restoration model as a [`Problem`]: B is ∇, and then the identity if the misfit is not smooth.
 
+use super::fused::{DataTerm, Link, Op, Schedule, Scheme, update_for};
 use super::gap::huber;
 use super::grid::Shrinkage;
 use super::restoration::{Fidelity, Restoration};
-use super::rows::{RowStep, Rows};
 use crate::problem::{Checkup, SquaredNorms};
 use crate::real::is_single;
 use crate::validate::finite_vector;
@@ -11,6 +11,9 @@ use crate::{
     Archive, Constants, Dims, DualityGap, Error, Iterate, Order, Problem, Real, Result, Step,
     Structure, kernel,
 };
+
+/// The first τ over the reach, when the long distances have been settled on a smaller picture.
+const STEP_AFTER_COARSE_START: f64 = 8.0;
 
 /// The sweeps that are fastest at this τ. A step spreads information over about √τ pixels, and a
 /// sweep over one. Far beyond what sweeps can reach, exact steps are faster.
@@ -118,28 +121,36 @@ impl<T: Real> Problem for Restoration<T> {
         order: Order,
         iterate: &mut Iterate<T>,
     ) -> Option<SquaredNorms> {
-        let covered = matches!(self.fidelity, Fidelity::Squared)
-            && self.grid.depth == 1
-            && order == Order::GFirst;
-        if !covered
-            || !kernel::has_fma()
-            || step.f_sweeps.is_some()
-            || step.g_sweeps.is_some_and(|sweeps| sweeps > 16)
-        {
-            return None;
-        }
-        let row_step = RowStep::new(
-            self.grid,
-            step,
-            Shrinkage::new(self.alpha, self.epsilon, step.tau_second),
-        );
-        let mut rows = Rows::new(iterate);
-        let Some(sweeps) = step.g_sweeps else {
-            row_step.right_hand_sides(&self.data, &mut rows);
-            self.invert(step.tau_first, rows.u);
-            return Some(SquaredNorms::from_sums(row_step.update_all(rows)));
+        let data_term = match &self.fidelity {
+            Fidelity::Squared => DataTerm::Squared,
+            Fidelity::Absolute => DataTerm::Absolute,
+            Fidelity::Known(mask) => DataTerm::Known(mask),
+            Fidelity::Blurred(_) => return None,
         };
-        let (sums, moved) = self.wavefront.run(&row_step, &self.data, sweeps, rows);
+        let (axes, sweeps) = (self.grid.axes(), step.g_sweeps);
+        let schedule = Schedule {
+            turns: &[0],
+            rounds: usize::from(sweeps.is_some()),
+            sweeps: sweeps.unwrap_or(0),
+        };
+        let op = |component| if component < axes { Op::Difference(component) } else { Op::Same };
+        let links = [0, 1, 2, 3].map(|component| Link::new(component, 1.0, op(component), 0));
+        let shrinkage = Shrinkage::new(self.alpha, self.epsilon, step.tau_second);
+        let scheme = Scheme {
+            grid: self.grid,
+            links: &links[..axes + usize::from(self.has_data_block())],
+            solvers: std::slice::from_ref(&self.red_black),
+            norms: [(0..axes, shrinkage), (0..0, shrinkage)],
+            data: &self.data,
+            data_term,
+            step,
+            update: update_for(step, order, schedule)?,
+        };
+        if sweeps.is_none() {
+            scheme.write_right_hand_side(iterate);
+            self.invert(scheme.stiffness(0), &mut iterate.u);
+        }
+        let (sums, moved) = self.wavefront.run(&scheme, schedule, iterate);
         Some(SquaredNorms {
             inner_error: (self.sweep_error_factor() * step.tau_first).powi(2) * moved,
             ..SquaredNorms::from_sums(sums)
@@ -160,13 +171,15 @@ impl<T: Real> Problem for Restoration<T> {
     fn structure(&self) -> Structure {
         // |λ| is about α, and the answer's gradient is a fraction of that of f.
         // Smoothing over a distance ℓ takes τ ≈ ℓ², and ℓ grows in proportion to α.
-        let reach = self.alpha / (self.roughness + 2.0 * self.epsilon);
+        let reach = self.reach();
         let side = self.grid.width.max(self.grid.height).max(self.grid.depth) as f64;
         // No τ smooths further than across the whole image, and a larger one only spoils λ by rounding.
         let margin = if is_single::<T>() { 1.0 } else { 100.0 };
         let across = margin * (side * side + 100.0);
         let (first_step, largest_step) = if self.has_data_block() {
             (10.0 * reach, 1e6 * reach)
+        } else if self.starts_coarse() {
+            ((STEP_AFTER_COARSE_START * reach).min(across), across)
         } else {
             ((10.0 * reach * reach.clamp(1.0, 10.0)).min(across), across)
         };
@@ -174,6 +187,7 @@ impl<T: Real> Problem for Restoration<T> {
         Structure {
             first_step: Some(first_step),
             largest_step: Some(largest_step),
+            first_step_is_good: self.starts_coarse(),
             memory_bound: true,
             check_period,
             g_sweeps: (self.sweeps > 0).then_some(self.sweeps),
@@ -182,6 +196,9 @@ impl<T: Real> Problem for Restoration<T> {
     }
 
     fn initialize(&self, iterate: &mut Iterate<T>) {
+        if self.starts_coarse() && self.start_coarse(iterate).is_ok() {
+            return;
+        }
         iterate.u.copy_from_slice(&self.data);
         if self.has_data_block() {
             iterate.p[self.gradient_len()..].copy_from_slice(&self.data);

@@ -4,6 +4,7 @@
 //! one pixel, over directions and channels together. An answer is laid out like its [`Image`].
 
 mod blur;
+mod coarse;
 mod flat;
 mod fused;
 mod gap;
@@ -12,8 +13,8 @@ mod hooks;
 mod image;
 mod red_black;
 mod restoration;
-mod rows;
 mod tgv;
+mod variation;
 
 pub use image::Image;
 pub use restoration::Restoration;

@@ -6,22 +6,29 @@ use crate::{Real, kernel};
 /// A symmetric tridiagonal matrix along one axis.
 #[derive(Debug)]
 pub(super) struct Axis<T> {
-    diagonal: Vec<T>,
+    /// Each link that is not zero.
+    pub weight: T,
+    pub diagonal: Vec<T>,
     /// Minus the entry between i − 1 and i, with zeros at both ends.
-    links: Vec<T>,
+    pub links: Vec<T>,
 }
 
 impl<T: Real> Axis<T> {
     /// ∂ᵀ∂, the Laplacian with reflecting ends.
     pub fn reflecting(n: usize) -> Self {
         let links: Vec<T> = (0..=n).map(|i| T::cast(f64::from(0 < i && i < n))).collect();
-        Self { diagonal: links.windows(2).map(|pair| pair[0] + pair[1]).collect(), links }
+        Self {
+            weight: T::one(),
+            diagonal: links.windows(2).map(|pair| pair[0] + pair[1]).collect(),
+            links,
+        }
     }
 
     /// `weight·∂∂ᵀ`, which has fixed ends and ignores the last entry.
     pub fn fixed(n: usize, weight: f64) -> Self {
         let links = (0..=n).map(|i| T::cast(weight * f64::from(0 < i && i + 1 < n))).collect();
         Self {
+            weight: T::cast(weight),
             diagonal: (0..n).map(|i| T::cast(2.0 * weight * f64::from(i + 1 < n))).collect(),
             links,
         }
@@ -32,7 +39,7 @@ impl<T: Real> Axis<T> {
 #[derive(Debug)]
 pub(super) struct RedBlack<T> {
     grid: Grid,
-    axes: [Axis<T>; 3],
+    pub axes: [Axis<T>; 3],
     /// 0, 1, 0, 1, …
     parity: Vec<T>,
 }

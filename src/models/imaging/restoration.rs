@@ -40,6 +40,7 @@ pub struct Restoration<T> {
     pub(super) flat: std::cell::OnceCell<super::flat::Flat>,
     /// The sweeps to suggest to the default policy, or 0 for exact steps.
     pub(super) sweeps: usize,
+    pub(super) may_start_coarse: bool,
     pub(super) spectral: RefCell<Spectral>,
     pub(super) red_black: RedBlack<T>,
     pub(super) wavefront: Wavefront<T>,
@@ -110,6 +111,18 @@ impl<T: Real> Restoration<T> {
         Self::new(image, Fidelity::Known(mask), 1.0)
     }
 
+    /// Always starts from f. Otherwise, TV and Huber denoising of a large picture with a large α start from a
+    /// rough solve at half the size, which runs when the solver is made.
+    #[must_use]
+    pub fn without_coarse_start(self) -> Self {
+        Self { may_start_coarse: false, ..self }
+    }
+
+    /// α over the mean of |∇f|. The answer is smooth over a number of pixels that grows with this.
+    pub(super) fn reach(&self) -> f64 {
+        self.alpha / (self.roughness + 2.0 * self.epsilon)
+    }
+
     fn new(image: Image<T>, fidelity: Fidelity<T>, alpha: f64) -> Result<Self> {
         let alpha = non_negative("α", alpha)?;
         affordable(
@@ -133,6 +146,7 @@ impl<T: Real> Restoration<T> {
             range: (low.as_f64(), high.as_f64()),
             flat: std::cell::OnceCell::new(),
             sweeps: 2,
+            may_start_coarse: true,
             spectral: Spectral::new(grid).into(),
             red_black: RedBlack::laplacian(grid),
             wavefront: Wavefront::default(),

@@ -1,17 +1,22 @@
 //! Total generalised variation of second order.
 
+mod gap;
+
+use std::cell::RefCell;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::Image;
 use super::blur::Spectral;
 use super::flat::Flat;
-use super::grid::Write::{Add, Set};
+use super::fused::{DataTerm, Link, Op, Schedule, Scheme, Wavefront, update_for};
+use super::grid::Write::{self, Add, Set};
 use super::grid::{Grid, Shrinkage};
 use super::red_black::{Axis, RedBlack};
-use crate::problem::{Certificate, Checkup};
+use crate::problem::{Certificate, Checkup, SquaredNorms};
 use crate::validate::{affordable, finite_vector, non_negative, same_size};
 use crate::{
-    Archive, Constants, Dims, DualityGap, Iterate, Problem, Real, Result, Structure, kernel,
+    Archive, Constants, Dims, DualityGap, Iterate, Order, Problem, Real, Result, Step, Structure,
+    kernel,
 };
 
 /// `½‖u − f‖² + α₁ Σ|∇u − w| + α₀ Σ|𝓔w|` over an image u and a vector field w. It keeps both edges
@@ -19,8 +24,7 @@ use crate::{
 ///
 /// 𝓔 is the symmetrised gradient built from the negative adjoints of ∇'s differences. No fast
 /// transform diagonalises the G step, so it is always symmetric Gauss-Seidel: through u, w₁ and w₂
-/// and back, each in red and black. The solve stops on the residuals, because the certified gap
-/// of [`Stop::DualityGap`](crate::Stop::DualityGap) closes far later than the true error.
+/// and back, each in red and black. The solve stops on a certified relative duality gap.
 #[derive(Debug)]
 pub struct Tgv<T> {
     grid: Grid,
@@ -32,8 +36,9 @@ pub struct Tgv<T> {
     /// The fields are u, w₁, w₂, and those of p are ∇u − w, then e₁₁, e₂₂, √2·e₁₂.
     solvers: [RedBlack<T>; 3],
     blocks: [usize; 2],
-    scratch: Vec<T>,
-    old: Vec<T>,
+    wavefront: Wavefront<T>,
+    /// Fields for gaps and unfused sweeps, as many as have been needed.
+    scratch: RefCell<Vec<T>>,
     error: f64,
     /// The constant picture with its multiplier's last three fields, if that is known to be the solution.
     flat: Option<(Flat, Vec<T>)>,
@@ -43,6 +48,22 @@ pub struct Tgv<T> {
 const SQUARED_NORM: f64 = 12.0;
 /// The largest τ, in units of α₀ over the picture's roughness. Beyond it, sweeps hardly move the iterate.
 const LARGEST_STEP: f64 = 1e5;
+
+/// The order in which a sweep takes u, w₁ and w₂.
+const TURNS: &[usize] = &[0, 1, 2, 1, 0];
+/// B: ∇u − w, and then 𝓔w.
+const LINKS: &[Link] = &[
+    Link::new(0, 1.0, Op::Difference(0), 0),
+    Link::new(0, -1.0, Op::Same, 1),
+    Link::new(1, 1.0, Op::Difference(1), 0),
+    Link::new(1, -1.0, Op::Same, 2),
+    Link::new(2, -1.0, Op::Adjoint(0), 1),
+    Link::new(3, -1.0, Op::Adjoint(1), 2),
+    Link::new(4, -FRAC_1_SQRT_2, Op::Adjoint(1), 1),
+    Link::new(4, -FRAC_1_SQRT_2, Op::Adjoint(0), 2),
+];
+/// A gap costs about two iterations.
+const CHECK_PERIOD: usize = 10;
 
 fn fields<T, const N: usize>(x: &[T]) -> [&[T]; N] {
     std::array::from_fn(|k| &x[k * x.len() / N..][..x.len() / N])
@@ -66,7 +87,7 @@ impl<T: Real> Tgv<T> {
         affordable("the image", &[image.values.len(), 40])?;
         let (grid, data) = image.into_field();
         let Grid { width, height, .. } = grid;
-        let roughness = super::rows::variation_of_lines(&grid, &data, 0..height, |norm| norm)
+        let roughness = super::variation::variation_of_lines(&grid, &data, 0..height, |norm| norm)
             / (width * height) as f64;
         let w_solver = |along_width, along_height| {
             RedBlack::new(grid, Axis::fixed(width, along_width), Axis::fixed(height, along_height))
@@ -78,8 +99,8 @@ impl<T: Real> Tgv<T> {
             roughness,
             solvers,
             blocks: [2 * data.len(), 3 * data.len()],
-            scratch: vec![T::zero(); 3 * data.len()],
-            old: Vec::new(),
+            wavefront: Wavefront::default(),
+            scratch: RefCell::default(),
             error: 0.0,
             flat: None,
             data,
@@ -107,7 +128,7 @@ impl<T: Real> Tgv<T> {
         }
         let slopes_of = |strain: &[T]| {
             let mut slopes = vec![T::zero(); self.blocks[0]];
-            self.add_strain_adjoint(strain, &mut slopes);
+            self.write_strain_adjoint(strain, &mut slopes);
             slopes
         };
         grid.add_gradient_adjoint(-T::one(), &slopes_of(guess), &mut potential);
@@ -123,7 +144,7 @@ impl<T: Real> Tgv<T> {
 
     /// Gives each channel of u the mean of f, as the exact G step does. Sweeps would take about τ
     /// iterations over it.
-    fn restore_means(&mut self, x: &mut [T]) {
+    fn restore_means(&self, x: &mut [T]) {
         let (grid, u) = (self.grid, &mut x[..self.data.len()]);
         for channel in 0..grid.channels {
             let rows = || (channel..grid.height * grid.channels).step_by(grid.channels);
@@ -140,9 +161,9 @@ impl<T: Real> Tgv<T> {
     }
 
     /// One symmetric sweep on field `k` of x, with the others held.
-    fn relax(&mut self, k: usize, v: &[T], tau: T, x: &mut [T]) {
+    fn relax(&self, k: usize, v: &[T], tau: T, x: &mut [T], scratch: &mut [T]) {
         let (grid, one, v) = (&self.grid, T::one(), fields::<T, 5>(v));
-        let ([b, first, second], x) = (fields_mut(&mut self.scratch), fields_mut::<T, 3>(x));
+        let ([b, first, second], x) = (fields_mut(scratch), fields_mut::<T, 3>(x));
         if k == 0 {
             // (I + τ∇ᵀ∇)u = f + τ∇ᵀ(v + w)
             kernel::copy(&self.data, b);
@@ -165,11 +186,30 @@ impl<T: Real> Tgv<T> {
         self.solvers[k].sweep(if k == 0 { tau } else { one }, b, 1, x[k], [first, second]);
     }
 
-    /// `out += 𝓔ᵀq`.
-    fn add_strain_adjoint(&self, q: &[T], out: &mut [T]) {
+    /// The first `fields` fields of `scratch`, which grows if it must.
+    fn room<'a>(&self, scratch: &'a mut Vec<T>, fields: usize) -> &'a mut [T] {
+        let len = fields * self.data.len();
+        if scratch.len() < len {
+            *scratch = vec![T::zero(); len];
+        }
+        &mut scratch[..len]
+    }
+
+    /// Writes `scale·𝓔w`.
+    fn write_strain(&self, write: Write, scale: T, w: &[T], out: &mut [T]) {
+        let ([w1, w2], [e11, e22, e12]) = (fields(w), fields_mut(out));
+        let shear = T::cast(-FRAC_1_SQRT_2) * scale;
+        self.grid.adjoint(0, write, -scale, w1, e11);
+        self.grid.adjoint(1, write, -scale, w2, e22);
+        self.grid.adjoint(1, write, shear, w1, e12);
+        self.grid.adjoint(0, Add, shear, w2, e12);
+    }
+
+    /// `out = 𝓔ᵀq`.
+    fn write_strain_adjoint(&self, q: &[T], out: &mut [T]) {
         let q = fields::<T, 3>(q);
         for (axis, out) in fields_mut::<T, 2>(out).into_iter().enumerate() {
-            self.grid.difference(axis, Add, -T::one(), q[axis], out);
+            self.grid.difference(axis, Set, -T::one(), q[axis], out);
             self.grid.difference(1 - axis, Add, T::cast(-FRAC_1_SQRT_2), q[2], out);
         }
     }
@@ -183,14 +223,11 @@ impl<T: Real> Problem for Tgv<T> {
     }
 
     fn apply_b(&self, x: &[T], out: &mut [T]) {
-        let ([u, w1, w2], (first, second)) = (fields(x), out.split_at_mut(self.blocks[0]));
+        let ((u, w), (first, second)) =
+            (x.split_at(self.data.len()), out.split_at_mut(self.blocks[0]));
         self.grid.gradient(u, first);
-        kernel::axpy(-T::one(), &x[u.len()..], first);
-        let ([e11, e22, e12], root) = (fields_mut(second), T::cast(-FRAC_1_SQRT_2));
-        self.grid.adjoint(0, Set, -T::one(), w1, e11);
-        self.grid.adjoint(1, Set, -T::one(), w2, e22);
-        self.grid.adjoint(1, Set, root, w1, e12);
-        self.grid.adjoint(0, Add, root, w2, e12);
+        kernel::axpy(-T::one(), w, first);
+        self.write_strain(Set, T::one(), w, second);
     }
 
     fn prox_f(&mut self, v: &[T], tau: T, p: &mut [T]) -> Result<()> {
@@ -207,11 +244,38 @@ impl<T: Real> Problem for Tgv<T> {
     }
 
     fn sweep_g(&mut self, v: &[T], tau: T, sweeps: usize, x: &mut [T]) -> Result<f64> {
-        x.clone_into(&mut self.old);
-        (0..sweeps).flat_map(|_| [0, 1, 2, 1, 0]).for_each(|k| self.relax(k, v, tau, x));
-        self.restore_means(x);
         self.error = 0.0;
-        Ok(tau.as_f64() * SQUARED_NORM.sqrt() * kernel::distance(x, &self.old))
+        let mut scratch = self.scratch.borrow_mut();
+        let (old, spare) = self.room(&mut scratch, 6).split_at_mut(x.len());
+        kernel::copy(x, old);
+        (0..sweeps).flat_map(|_| TURNS).for_each(|&k| self.relax(k, v, tau, x, spare));
+        let moved = kernel::distance(x, old);
+        self.restore_means(x);
+        Ok(tau.as_f64() * SQUARED_NORM.sqrt() * moved)
+    }
+
+    fn fused_step(
+        &mut self,
+        step: &Step,
+        order: Order,
+        iterate: &mut Iterate<T>,
+    ) -> Option<SquaredNorms> {
+        let schedule = Schedule { turns: TURNS, rounds: step.g_sweeps.unwrap_or(1), sweeps: 1 };
+        let [first, second] = self.alphas.map(|alpha| Shrinkage::new(alpha, 0.0, step.tau_second));
+        let scheme = Scheme {
+            grid: self.grid,
+            links: LINKS,
+            solvers: &self.solvers,
+            norms: [(0..2, first), (2..5, second)],
+            data: &self.data,
+            data_term: DataTerm::Squared,
+            step,
+            update: update_for(step, order, schedule)?,
+        };
+        let (sums, moved) = self.wavefront.run(&scheme, schedule, iterate);
+        self.restore_means(&mut iterate.u);
+        let inner_error = step.tau_first.powi(2) * SQUARED_NORM * moved;
+        Some(SquaredNorms { inner_error, ..SquaredNorms::from_sums(sums) })
     }
 
     fn inner_error(&self) -> f64 {
@@ -226,8 +290,10 @@ impl<T: Real> Problem for Tgv<T> {
         Structure {
             first_step: Some(10.0 * self.alphas[0] / self.roughness),
             largest_step: Some(LARGEST_STEP * self.alphas[0] / self.roughness),
+            first_step_is_good: true,
             proximal_g: true,
             memory_bound: true,
+            check_period: CHECK_PERIOD,
             ..Structure::default()
         }
     }
@@ -269,12 +335,13 @@ impl<T: Real> Problem for Tgv<T> {
     }
 
     fn objective(&self, iterate: &Iterate<T>) -> Option<f64> {
-        let mut image = iterate.p.clone();
-        self.apply_b(&iterate.u, &mut image);
+        let mut scratch = self.scratch.borrow_mut();
+        let image = self.room(&mut scratch, 5);
+        self.apply_b(&iterate.u, image);
         Some(if self.is_trivial() {
             0.0
         } else {
-            self.value_f(&image)? + self.value_g(&iterate.u)?
+            self.value_f(image)? + self.value_g(&iterate.u)?
         })
     }
 
@@ -283,37 +350,31 @@ impl<T: Real> Problem for Tgv<T> {
             (out.split_at_mut(self.data.len()), lambda.split_at(self.blocks[0]));
         u.fill(T::zero());
         self.grid.add_gradient_adjoint(T::one(), first, u);
-        kernel::map([first], w, |[lambda], _| -lambda);
-        self.add_strain_adjoint(second, w);
+        self.write_strain_adjoint(second, w);
+        kernel::axpy(-T::one(), first, w);
         Ok(())
     }
 
-    /// A dual point needs λ₁ = 𝓔ᵀλ₂, so it is built from λ₂ and scaled until both are feasible.
+    /// With no tolerance to aim at, it is not repaired.
     fn duality_gap(&mut self, iterate: &Iterate<T>) -> Option<DualityGap> {
-        let (second, mut scratch) =
-            (&iterate.lambda[self.blocks[0]..], vec![T::zero(); self.blocks[1]]);
-        let (first, g) = scratch.split_at_mut(self.blocks[0]);
-        self.add_strain_adjoint(second, first);
-        self.grid.add_gradient_adjoint(T::one(), first, g);
-        let share = (self.alphas[0] / self.grid.largest_norm(first))
-            .min(self.alphas[1] / self.grid.largest_norm(second))
-            .min(1.0);
-        let dual = share * (kernel::dot(g, &self.data) - share * kernel::dot(g, g) / 2.0);
-        Some(DualityGap::new(self.objective(iterate)?, dual.max(0.0)))
+        self.gap(iterate, 0.0)
     }
 
-    fn certify(&mut self, iterate: &Iterate<T>, _: f64) -> Option<Certificate> {
+    fn certify(&mut self, iterate: &Iterate<T>, tolerance: f64) -> Option<Certificate> {
         if self.is_trivial() {
             return Some(DualityGap::new(0.0, 0.0).into());
         }
-        let optimum = self.flat.as_ref()?.0.objective;
-        Some(DualityGap::new(self.objective(iterate)?, optimum).into())
+        let gap = match &self.flat {
+            Some((flat, _)) => DualityGap::new(self.objective(iterate)?, flat.objective),
+            None => self.gap(iterate, tolerance)?,
+        };
+        Some(gap.into())
     }
 
     /// Moves to the constant picture if that is the solution, which sweeps would take long to reach.
     fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
-        let looks_flat =
-            checkup.iteration.is_power_of_two() && iterate.p.iter().all(|p| p.is_zero());
+        let looks_flat = (checkup.iteration / CHECK_PERIOD).is_power_of_two()
+            && iterate.p.iter().all(|p| p.is_zero());
         if !(checkup.iteration == 1 || looks_flat) || self.is_trivial() {
             return Ok(false);
         }
@@ -330,7 +391,7 @@ impl<T: Real> Problem for Tgv<T> {
         self.grid.fill_levels(&flat.levels, &mut iterate.u[..self.data.len()]);
         let (first, second) = iterate.lambda.split_at_mut(self.blocks[0]);
         second.copy_from_slice(strain);
-        self.add_strain_adjoint(second, first);
+        self.write_strain_adjoint(second, first);
         Ok(true)
     }
 
