@@ -15,7 +15,7 @@ import numpy as np
 import skglm
 from gglasso.solver.single_admm_solver import block_SGL
 from scipy import sparse
-from sklearn import covariance, datasets, linear_model
+from sklearn import covariance, linear_model
 
 from common import (
     Array,
@@ -29,20 +29,11 @@ from common import (
     report,
     write_table,
 )
+from regression_data import load
 
 ACCURACY = 1e-8
 TOLERANCES = decades(2, 14)
 MOST_FEATURES_FOR_GRAM = 1000
-
-
-def load(file: str) -> tuple[Any, Array]:
-    if file.endswith(".csv"):
-        table = np.loadtxt(data(file), delimiter=",")
-        return np.asfortranarray(table[:, 1:]), table[:, 0].copy()
-    design, response = datasets.load_svmlight_file(str(data(file)))
-    design = sparse.csc_matrix(design)
-    design.indices, design.indptr = design.indices.astype(np.int32), design.indptr.astype(np.int32)
-    return design, response
 
 
 def compare(case: str, objective: Any, peers: dict[str, Any], *command: object) -> float:

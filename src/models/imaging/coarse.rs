@@ -8,9 +8,11 @@ use super::grid::Grid;
 use super::restoration::{Fidelity, Restoration};
 use crate::{Iterate, Real, Result, Solver};
 
-/// A smaller picture, or a smaller ratio of α to its roughness, gains nothing.
+/// A smaller picture, or a smaller ratio of α to its contrast, gains nothing.
 const LEAST_SIDE: usize = 128;
-const LEAST_REACH: f64 = 0.75;
+const LEAST_WEIGHT: f64 = 0.6;
+/// The first τ over that ratio, once the long distances have been settled on the smaller picture.
+const FIRST_STEP: f64 = 10.0;
 /// The smaller model differs from the real one, so it is not worth solving well.
 const TOLERANCE: f64 = 3e-4;
 const MAX_ITERATIONS: usize = 60;
@@ -76,11 +78,18 @@ impl Grid {
 }
 
 impl<T: Real> Restoration<T> {
-    pub(super) fn starts_coarse(&self) -> bool {
+    /// The first τ after a coarse start, if the model takes one.
+    pub(super) fn step_after_coarse_start(&self) -> Option<f64> {
         let Grid { depth, height, width, .. } = self.grid;
         let is_large = width.min(height) >= LEAST_SIDE && depth != 2;
         let is_denoising = matches!(self.fidelity, Fidelity::Squared) && !self.is_trivial();
-        self.may_start_coarse && is_large && is_denoising && self.reach() >= LEAST_REACH
+        if !(self.may_start_coarse && is_large && is_denoising) {
+            return None;
+        }
+        // The contrast is the root mean square distance of the pixels from their mean.
+        let contrast = (2.0 * self.flat().objective / (depth * height * width) as f64).sqrt();
+        let weight = self.alpha / (contrast + 2.0 * self.epsilon);
+        (weight >= LEAST_WEIGHT).then_some(FIRST_STEP * weight)
     }
 
     /// Halving the picture divides its misfit by twice as much as its variation, and doubles its slopes.

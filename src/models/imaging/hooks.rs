@@ -12,9 +12,6 @@ use crate::{
     Structure, kernel,
 };
 
-/// The first τ over the reach, when the long distances have been settled on a smaller picture.
-const STEP_AFTER_COARSE_START: f64 = 8.0;
-
 /// The sweeps that are fastest at this τ. A step spreads information over about √τ pixels, and a
 /// sweep over one. Far beyond what sweeps can reach, exact steps are faster.
 fn best_sweeps(tau: f64) -> Option<usize> {
@@ -171,15 +168,15 @@ impl<T: Real> Problem for Restoration<T> {
     fn structure(&self) -> Structure {
         // |λ| is about α, and the answer's gradient is a fraction of that of f.
         // Smoothing over a distance ℓ takes τ ≈ ℓ², and ℓ grows in proportion to α.
-        let reach = self.reach();
+        let reach = self.alpha / (self.roughness + 2.0 * self.epsilon);
         let side = self.grid.width.max(self.grid.height).max(self.grid.depth) as f64;
         // No τ smooths further than across the whole image, and a larger one only spoils λ by rounding.
         let margin = if is_single::<T>() { 1.0 } else { 100.0 };
         let across = margin * (side * side + 100.0);
         let (first_step, largest_step) = if self.has_data_block() {
             (10.0 * reach, 1e6 * reach)
-        } else if self.starts_coarse() {
-            ((STEP_AFTER_COARSE_START * reach).min(across), across)
+        } else if let Some(step) = self.step_after_coarse_start() {
+            (step.min(across), across)
         } else {
             ((10.0 * reach * reach.clamp(1.0, 10.0)).min(across), across)
         };
@@ -187,7 +184,7 @@ impl<T: Real> Problem for Restoration<T> {
         Structure {
             first_step: Some(first_step),
             largest_step: Some(largest_step),
-            first_step_is_good: self.starts_coarse(),
+            first_step_is_good: self.step_after_coarse_start().is_some(),
             memory_bound: true,
             check_period,
             g_sweeps: (self.sweeps > 0).then_some(self.sweeps),
@@ -196,7 +193,7 @@ impl<T: Real> Problem for Restoration<T> {
     }
 
     fn initialize(&self, iterate: &mut Iterate<T>) {
-        if self.starts_coarse() && self.start_coarse(iterate).is_ok() {
+        if self.step_after_coarse_start().is_some() && self.start_coarse(iterate).is_ok() {
             return;
         }
         iterate.u.copy_from_slice(&self.data);

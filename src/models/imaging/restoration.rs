@@ -118,11 +118,6 @@ impl<T: Real> Restoration<T> {
         Self { may_start_coarse: false, ..self }
     }
 
-    /// α over the mean of |∇f|. The answer is smooth over a number of pixels that grows with this.
-    pub(super) fn reach(&self) -> f64 {
-        self.alpha / (self.roughness + 2.0 * self.epsilon)
-    }
-
     fn new(image: Image<T>, fidelity: Fidelity<T>, alpha: f64) -> Result<Self> {
         let alpha = non_negative("α", alpha)?;
         affordable(

@@ -71,13 +71,13 @@ impl<T: Real> Ring<T> {
         }
     }
 
-    /// Puts a row of u back together.
-    pub fn unload(&self, scheme: &Scheme<T>, unknown: usize, row: Row, out: &mut [T]) {
+    /// Puts a row of u back together in `out`. Returns its squared distance from what was there.
+    pub fn unload(&self, scheme: &Scheme<T>, unknown: usize, row: Row, out: &mut [T]) -> f64 {
         let [even, odd] = &self.slots[self.slot(scheme, unknown, row)].u;
         kernel::vectorized(
             #[inline(always)]
             || zip(&even[1..], &odd[1..], out),
-        );
+        )
     }
 
     /// Solves for the pixels of one colour in a row.
@@ -224,12 +224,29 @@ fn unzip<T: Real>(row: &[T], even: &mut [T], odd: &mut [T]) {
     even[pairs.len()..][..last.len()].copy_from_slice(last);
 }
 
+/// Returns the squared distance that `row` has moved. Whole blocks are read before any is written, so that the
+/// loop vectorises.
 #[inline(always)]
-fn zip<T: Real>(even: &[T], odd: &[T], row: &mut [T]) {
-    let (pairs, last) = row.as_chunks_mut::<2>();
-    last.copy_from_slice(&even[pairs.len()..][..last.len()]);
-    let (even, odd) = (&even[..pairs.len()], &odd[..pairs.len()]);
-    for (k, pair) in pairs.iter_mut().enumerate() {
-        *pair = [even[k], odd[k]];
+fn zip<T: Real>(even: &[T], odd: &[T], row: &mut [T]) -> f64 {
+    const HALF: usize = 8;
+    let (blocks, rest) = row.as_chunks_mut::<{ 2 * HALF }>();
+    let (done, mut squares) = (HALF * blocks.len(), [T::zero(); 2 * HALF]);
+    for ((block, even), odd) in
+        blocks.iter_mut().zip(even.as_chunks::<HALF>().0).zip(odd.as_chunks::<HALF>().0)
+    {
+        let mut new = [T::zero(); 2 * HALF];
+        for k in 0..HALF {
+            (new[2 * k], new[2 * k + 1]) = (even[k], odd[k]);
+        }
+        let old = std::mem::replace(block, new);
+        for k in 0..2 * HALF {
+            squares[k] = (new[k] - old[k]).mul_add(new[k] - old[k], squares[k]);
+        }
     }
+    let mut squares = std::hint::black_box(squares);
+    for (k, entry) in rest.iter_mut().enumerate() {
+        let new = [even, odd][k % 2][done + k / 2];
+        squares[k] += (new - std::mem::replace(entry, new)).powi(2);
+    }
+    squares.iter().map(|square| square.as_f64()).sum()
 }

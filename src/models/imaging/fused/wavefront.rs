@@ -217,16 +217,19 @@ impl<T: Real> Strip<T> {
             let border =
                 self.borders[usize::from(layer >= self.layers.end)].chunks_exact_mut(grid.width);
             let rows = scheme.unknown_rows(layer).zip(border);
-            return rows
-                .for_each(|((unknown, row), out)| self.ring.unload(scheme, unknown, row, out));
+            for ((unknown, row), out) in rows {
+                self.ring.unload(scheme, unknown, row, out);
+            }
+            return;
         }
         for (unknown, row) in scheme.unknown_rows(layer) {
-            self.ring.unload(scheme, unknown, row, &mut self.row);
             let start = grid.start_of(row);
-            let u = part.u.run_mut(unknown, start..start + grid.width);
-            moved += kernel::pass([&self.row], [u], |[new], [old]| {
-                ([new], [(new - old).as_f64().powi(2)])
-            })[0];
+            moved += self.ring.unload(
+                scheme,
+                unknown,
+                row,
+                part.u.run_mut(unknown, start..start + grid.width),
+            );
         }
         part.sums[layer - self.layers.start].1 = moved;
     }
