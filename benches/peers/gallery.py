@@ -40,7 +40,9 @@ def with_cvxpy(statement: Statement, **options: object) -> Run:
 
 
 def with_clarabel(statement: Statement, tolerance: float) -> Run:
-    return with_cvxpy(statement, solver=cp.CLARABEL, tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance)
+    return with_cvxpy(
+        statement, solver=cp.CLARABEL, tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance
+    )
 
 
 def with_scs(statement: Statement, tolerance: float) -> Run:
@@ -82,7 +84,9 @@ def peer_time(state: State, solve: Solve, accurate: Callable[[Array], bool]) -> 
             print(f"  {solve.__name__}: {error}")
             break
         if accurate(x):
-            return min([seconds] + [apart(solve, state, tolerance)[0] for _ in range(2 if seconds < 1 else 0)])
+            return min(
+                [seconds] + [apart(solve, state, tolerance)[0] for _ in range(2 if seconds < 1 else 0)]
+            )
         if seconds > PATIENCE / 2:
             break
     return math.inf
@@ -90,7 +94,10 @@ def peer_time(state: State, solve: Solve, accurate: Callable[[Array], bool]) -> 
 
 def measure(statement: Statement, x: Array) -> tuple[float, float]:
     """The objective at x, and the largest violation as a share of its largest entry."""
-    if x.size != sum(variable.size for variable in statement.variables) or not np.isfinite(x.astype(float)).all():
+    if (
+        x.size != sum(variable.size for variable in statement.variables)
+        or not np.isfinite(x.astype(float)).all()
+    ):
         return math.inf, math.inf
     ends = np.cumsum([variable.size for variable in statement.variables])
     for variable, entries in zip(statement.variables, np.split(x, ends), strict=False):
@@ -110,7 +117,9 @@ def race(name: str) -> float:
         least = measure(reference, with_clarabel(reference, 1e-12)[1])[0]
     except cp.SolverError:
         least = measure(reference, with_scs(reference, 1e-10)[1])[0]
-    print(f"{name}: optimum {least:.10g}, ours with defaults off by {float(lines['objective']) / least - 1:.1e}")
+    print(
+        f"{name}: optimum {least:.10g}, ours with defaults off by {float(lines['objective']) / least - 1:.1e}"
+    )
     if "prices" in lines:
         prices = -reference.constraints[0].dual_value
         error = np.max(np.abs(np.array(lines["prices"].split(","), float) / prices - 1))

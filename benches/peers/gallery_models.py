@@ -70,7 +70,9 @@ class MindOpt(Cvxpy):
 
 def portfolio(lang: Cvxpy, data: Data) -> Statement:
     m, x = lang.module, lang.variable(len(data["returns"]))
-    risk = lang.half_squares(3 * data["exposures"] @ x) + lang.half_squares(lang.times(3 * data["own risks"], x))
+    risk = lang.half_squares(3 * data["exposures"] @ x) + lang.half_squares(
+        lang.times(3 * data["own risks"], x)
+    )
     fees = 0.002 * m.norm(x - data["held"], 1)
     return Statement([x], risk + fees - data["returns"] @ x, [x >= 0, x <= 0.05, m.sum(x) == 1])
 
@@ -84,7 +86,9 @@ def transport(lang: Cvxpy, data: Data) -> Statement:
 
 def dispatch(lang: Cvxpy, data: Data) -> Statement:
     plants, hours = len(data["fuel"]), len(data["demand"])
-    fuel, wear, capacity, ramps = (np.outer(data[k], np.ones(hours)) for k in ("fuel", "wear", "capacity", "ramps"))
+    fuel, wear, capacity, ramps = (
+        np.outer(data[k], np.ones(hours)) for k in ("fuel", "wear", "capacity", "ramps")
+    )
     x = lang.variable(plants, hours)
     change = x[:, 1:] - x[:, :-1]
     limits = [x >= 0, x <= capacity, change <= ramps[:, 1:], change >= -ramps[:, 1:]]

@@ -7,7 +7,7 @@ import adelie
 import numpy as np
 from scipy import sparse
 
-from common import SCRATCH, Array, closing_lines, data, decades, fastest, geometric_mean, report, ROOT
+from common import ROOT, SCRATCH, Array, closing_lines, data, decades, fastest, geometric_mean, report
 from regression_data import load
 
 ACCURACY = 1e-8
@@ -40,9 +40,12 @@ def race(file: str) -> float:
     def peer(tolerance: float) -> Any:
         options = {"intercept": False, "early_exit": False, "progress_bar": False, "max_iters": 10**7}
         loss = adelie.glm.gaussian(response)
-        return adelie.grpnet(design, loss, lmda_path=alphas / len(response), tol=tolerance, **options).betas
+        matrix = adelie.matrix.sparse(design) if sparse.issparse(design) else design
+        return adelie.grpnet(matrix, loss, lmda_path=alphas / len(response), tol=tolerance, **options).betas
 
-    tolerance = next(tolerance for tolerance in decades(2, 12) if accurate(our_path(file, tolerance)[1][:, 1:]))
+    tolerance = next(
+        tolerance for tolerance in decades(2, 12) if accurate(our_path(file, tolerance)[1][:, 1:])
+    )
     own = min(our_path(file, tolerance)[0] for _ in range(3))
     return report(file, own, {"adelie": fastest(peer, decades(7, 20), accurate, patience=2)})
 

@@ -6,6 +6,8 @@ use crate::{Archive, Iterate, Real, Step, kernel};
 
 /// The length to which longer vectors are folded.
 const SKETCH_LEN: usize = 1 << 14;
+/// The fewest slots that one thread fills.
+const RUN_LEN: usize = 1 << 12;
 
 /// One sketch for each [`Quantity`](crate::policy::Quantity), in its order.
 #[derive(Debug, Default)]
@@ -73,28 +75,35 @@ impl Snapshots {
 fn sketch<T: Real, const R: usize>(
     inputs: [&[T]; R],
     weights: Option<&[T]>,
-    entry: impl Fn([T; R]) -> f64,
+    entry: impl Fn([T; R]) -> f64 + Sync,
     out: &mut Vec<f64>,
 ) {
     let len = inputs[0].len();
     out.clear();
     out.resize(len.min(SKETCH_LEN), 0.0);
-    kernel::vectorized(
-        #[inline(always)]
-        || {
-            for start in (0..len).step_by(64) {
-                let (signs, count) = (kernel::scramble(start as u64), (len - start).min(64));
-                let (slots, inputs) = (
-                    &mut out[start % SKETCH_LEN..][..count],
-                    inputs.map(|input| &input[start..][..count]),
-                );
-                let weights = weights.map(|weights| &weights[start..][..count]);
-                for k in 0..count {
-                    let value = entry(inputs.map(|input| input[k]))
-                        * weights.map_or(1.0, |weights| weights[k].as_f64().sqrt());
-                    slots[k] += f64::from_bits(value.to_bits() ^ (signs >> k << 63));
+    // Each task takes whole runs of slots, so each slot's sum keeps its order on any number of threads.
+    let runs = if len > SKETCH_LEN { SKETCH_LEN / RUN_LEN } else { 1 };
+    kernel::split(runs, (len / runs).max(1), [out], |own, [out]| {
+        let (first, own_len) = (own.start * RUN_LEN, out.len());
+        kernel::vectorized(
+            #[inline(always)]
+            || {
+                for base in (first..len).step_by(SKETCH_LEN) {
+                    for start in (base..len.min(base + own_len)).step_by(64) {
+                        let (signs, count) =
+                            (kernel::scramble(start as u64), (len - start).min(64));
+                        let slots = &mut out[start - base..][..count];
+                        let inputs = inputs.map(|input| &input[start..][..count]);
+                        let weights = weights.map(|weights| &weights[start..][..count]);
+                        for k in 0..count {
+                            let value = entry(inputs.map(|input| input[k]))
+                                * weights.map_or(1.0, |weights| weights[k].as_f64().sqrt());
+                            slots[k] += f64::from_bits(value.to_bits() ^ (signs >> k << 63));
+                        }
+                    }
                 }
-            }
-        },
-    );
+            },
+        );
+        []
+    });
 }

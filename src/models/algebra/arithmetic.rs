@@ -80,7 +80,7 @@ macro_rules! arithmetic {
         operator!(Sub::sub<R>(a: $expression, b: R) => Expr::from(a).plus(b.into().scaled(-1.0)));
         operator!(Mul::mul(a: $expression, b: f64) => Expr::from(a).scaled(b));
         operator!(Mul::mul(a: f64, b: $expression) => b * a);
-        operator!(Div::div(a: $expression, b: f64) => a * b.recip());
+        operator!(Div::div(a: $expression, b: f64) => Mul::mul(a, b.recip()));
         constant_sums!($expression: f64, DVector<f64>, &DVector<f64>, DMatrix<f64>, &DMatrix<f64>);
         matrix_products!($expression: Matrix, DMatrix<f64>, CscMatrix<f64>, CsrMatrix<f64>);
 

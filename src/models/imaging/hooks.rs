@@ -196,7 +196,11 @@ impl<T: Real> Problem for Restoration<T> {
         if self.step_after_coarse_start().is_some() && self.start_coarse(iterate).is_ok() {
             return;
         }
-        iterate.u.copy_from_slice(&self.data);
+        // Fresh memory that is read before it is written takes two page faults in place of one.
+        for zeros in [&mut iterate.p, &mut iterate.lambda] {
+            kernel::map([], zeros, |[], _| T::zero());
+        }
+        kernel::copy(&self.data, &mut iterate.u);
         if self.has_data_block() {
             iterate.p[self.gradient_len()..].copy_from_slice(&self.data);
         }
