@@ -72,7 +72,7 @@ const ROUNDING_MARGIN: f64 = 10.0;
 /// The same for a force beside those in the data, whose errors a linear solve magnifies.
 const DATA_ROUNDING: f64 = 1e3;
 
-/// τ stays within this factor of a first step that is known to be good. The factor doubles over this many iterations.
+/// τ stays within this factor of a step that the problem trusts. The factor doubles over this many iterations.
 const FIRST_LEASH: f64 = 1.5;
 const LEASH_DOUBLING: f64 = 200.0;
 
@@ -139,12 +139,16 @@ impl Auto {
     }
 }
 
+fn trusted_step(structure: &Structure) -> Option<f64> {
+    structure.trusted_step.filter(|tau| tau.is_normal() && *tau > 0.0)
+}
+
 /// The least and the greatest τ to move to.
 fn allowed_steps(progress: &Progress) -> (f64, f64) {
     let structure = progress.structure;
     let least = structure.smallest_step.map_or(RANGE.0, |tau| tau.max(RANGE.0));
     let most = structure.largest_step.map_or(RANGE.1, |tau| tau.min(RANGE.1));
-    let Some(first) = structure.first_step.filter(|_| structure.first_step_is_good) else {
+    let Some(first) = trusted_step(structure) else {
         return (least, most);
     };
     let leash = FIRST_LEASH * (progress.iteration as f64 / LEASH_DOUBLING).exp2();
@@ -263,7 +267,7 @@ impl StepPolicy for Auto {
             relaxation: if structure.memory_bound { RELAXATION_ALONE } else { RELAXATION },
             g_sweeps: structure.g_sweeps,
             snapshot: Snapshot::SecondBlock,
-            ..Step::new(setup.first_step(self.first_step))
+            ..Step::new(setup.first_step(self.first_step.or(trusted_step(&structure))))
         })
     }
 

@@ -40,9 +40,9 @@ pub struct Structure {
     pub order: Order,
     /// A first τ of the right magnitude: a typical ‖λ‖/‖p‖.
     pub first_step: Option<f64>,
-    /// Whether `first_step` is usually near the best. The default policy then leaves it only gradually. That suits
-    /// sweeps, whose slow parts mislead its rule.
-    pub first_step_is_good: bool,
+    /// A τ that is usually near the best for the default policy, which starts from it and leaves it only
+    /// gradually. That suits sweeps, whose slow parts mislead the policy's rule.
+    pub trusted_step: Option<f64>,
     /// The least τ at which the hooks stay accurate. The default policy does not go below it.
     pub smallest_step: Option<f64>,
     /// The greatest such τ.

@@ -55,6 +55,7 @@ pub struct Obstacle<T> {
     factored_tau: f64,
     multigrid_tau: f64,
     first_step: f64,
+    area: f64,
     scratch: [Vec<f64>; 2],
 }
 
@@ -94,16 +95,12 @@ impl<T: Real> Obstacle<T> {
             (times(&mass, &load), times(&stiffness, &lift), times(&mass, &vec![1.0; lift.len()]));
         let masses: Vec<T> = interior.iter().map(|&node| T::cast(lumped[node])).collect();
         let area: f64 = mesh.areas().sum();
-        // For exact steps, the geometric mean of the Laplacian's extreme eigenvalues, 20/area and 16/h².
-        let first_step = if n >= LEAST_FOR_MULTIGRID {
-            STEP_FOR_MULTIGRID / area
-        } else {
-            18.0 / (mesh.size() * area.sqrt())
-        };
         let mut model = Self {
             system: None,
             multigrid: None,
-            first_step,
+            // The geometric mean of the Laplacian's extreme eigenvalues, 20/area and 16/h².
+            first_step: 18.0 / (mesh.size() * area.sqrt()),
+            area,
             interior_load: interior.iter().map(|&node| load[node] - pull[node]).collect(),
             obstacle: interior.iter().map(|&node| T::cast(obstacle[node])).collect(),
             scratch: [vec![0.0; n], vec![0.0; n]],
@@ -240,7 +237,7 @@ impl<T: Real> Problem for Obstacle<T> {
         let costs = match &self.system {
             Some(system) if !self.is_large() => system.structure(self.interior.len()),
             _ => Structure {
-                first_step_is_good: true,
+                trusted_step: Some(STEP_FOR_MULTIGRID / self.area),
                 g_sweeps: Some(1),
                 memory_bound: true,
                 ..Structure::default()

@@ -11,7 +11,9 @@ use crate::{Iterate, Real, Result, Solver};
 /// A smaller picture, or a smaller ratio of α to its contrast, gains nothing.
 const LEAST_SIDE: usize = 128;
 const LEAST_WEIGHT: f64 = 0.6;
-/// The first τ over that ratio, once the long distances have been settled on the smaller picture.
+/// The Huber function smooths over at most √(α/ε) pixels, and fewer than this gain nothing either.
+const LEAST_HUBER_REACH: f64 = 20.0;
+/// The first τ over the ratio of α to the contrast, once the long distances have been settled on the smaller picture.
 const FIRST_STEP: f64 = 10.0;
 /// The smaller model differs from the real one, so it is not worth solving well.
 const TOLERANCE: f64 = 3e-4;
@@ -83,12 +85,13 @@ impl<T: Real> Restoration<T> {
         let Grid { depth, height, width, .. } = self.grid;
         let is_large = width.min(height) >= LEAST_SIDE && depth != 2;
         let is_denoising = matches!(self.fidelity, Fidelity::Squared) && !self.is_trivial();
-        if !(self.may_start_coarse && is_large && is_denoising) {
+        let reaches_far = self.alpha >= LEAST_HUBER_REACH.powi(2) * self.epsilon;
+        if !(self.may_start_coarse && is_large && is_denoising && reaches_far) {
             return None;
         }
         // The contrast is the root mean square distance of the pixels from their mean.
         let contrast = (2.0 * self.flat().objective / (depth * height * width) as f64).sqrt();
-        let weight = self.alpha / (contrast + 2.0 * self.epsilon);
+        let weight = self.alpha / contrast;
         (weight >= LEAST_WEIGHT).then_some(FIRST_STEP * weight)
     }
 

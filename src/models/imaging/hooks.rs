@@ -175,8 +175,6 @@ impl<T: Real> Problem for Restoration<T> {
         let across = margin * (side * side + 100.0);
         let (first_step, largest_step) = if self.has_data_block() {
             (10.0 * reach, 1e6 * reach)
-        } else if let Some(step) = self.step_after_coarse_start() {
-            (step.min(across), across)
         } else {
             ((10.0 * reach * reach.clamp(1.0, 10.0)).min(across), across)
         };
@@ -184,7 +182,10 @@ impl<T: Real> Problem for Restoration<T> {
         Structure {
             first_step: Some(first_step),
             largest_step: Some(largest_step),
-            first_step_is_good: self.step_after_coarse_start().is_some(),
+            // Exact steps cost far more than sweeps, so the policy must be free to leave them.
+            trusted_step: self
+                .step_after_coarse_start()
+                .filter(|&tau| best_sweeps(2.0 * tau).is_some()),
             memory_bound: true,
             check_period,
             g_sweeps: (self.sweeps > 0).then_some(self.sweeps),

@@ -287,10 +287,11 @@ impl<T: Real> Problem for Tgv<T> {
     }
 
     fn structure(&self) -> Structure {
+        let first_step = Some(10.0 * self.alphas[0] / self.roughness);
         Structure {
-            first_step: Some(10.0 * self.alphas[0] / self.roughness),
+            first_step,
             largest_step: Some(LARGEST_STEP * self.alphas[0] / self.roughness),
-            first_step_is_good: true,
+            trusted_step: first_step,
             proximal_g: true,
             memory_bound: true,
             check_period: CHECK_PERIOD,
