@@ -31,26 +31,42 @@ struct Outcome {
     description: String,
 }
 
+impl Outcome {
+    fn is_right(&self) -> bool {
+        self.report.status == self.truth && (self.truth != Status::Solved || self.excess <= 1.0)
+    }
+
+    fn is_wrong(&self) -> bool {
+        let claims = [Status::Solved, Status::Infeasible, Status::Unbounded];
+        claims.contains(&self.report.status) && !self.is_right()
+    }
+}
+
+impl std::fmt::Display for Outcome {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{:.1e} of the error allowed; {}; {}", self.excess, self.report, self.description)
+    }
+}
+
+type Family = fn(&mut Random) -> Result<Outcome>;
+
 fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|text| text.parse().expect("a whole number"))
 }
 
 /// Runs `percent` of all the cases, of which at least `least_finished` must end with the right status.
-fn check_family(percent: u64, least_finished: f64, case: fn(&mut Random) -> Result<Outcome>) {
+fn check_family(percent: u64, least_finished: f64, case: Family) {
     let count = (setting("ADMM_CASES").unwrap_or(QUICK_CASES) * percent).div_ceil(100);
     let (mut wrong, mut finished, first) = (Vec::new(), 0, setting("ADMM_SEED").unwrap_or(0));
     for seed in first..first + count {
         let outcome =
             case(&mut Random::new(seed)).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        let Outcome { report, truth, excess, description } = outcome;
-        let line =
-            format!("seed {seed}: {excess:.1e} of the error allowed; {report}; {description}");
-        match report.status {
-            status if status == truth && (status != Status::Solved || excess <= 1.0) => {
-                finished += 1
-            }
-            Status::Solved | Status::Infeasible | Status::Unbounded => wrong.push(line),
-            _ => println!("unfinished {line}"),
+        if outcome.is_right() {
+            finished += 1;
+        } else if outcome.is_wrong() {
+            wrong.push(format!("seed {seed}: {outcome}"));
+        } else {
+            println!("unfinished seed {seed}: {outcome}");
         }
     }
     println!("{finished} of {count} right, {} wrong", wrong.len());
@@ -59,6 +75,29 @@ fn check_family(percent: u64, least_finished: f64, case: fn(&mut Random) -> Resu
         f64::from(finished) >= least_finished * count as f64,
         "only {finished} of {count} finished"
     );
+}
+
+/// Rare cases that pass every part of the stopping test but one.
+#[test]
+fn iterates_that_rest_only_through_rounding() -> Result<()> {
+    let cases: [(&str, Family, u64); 7] = [
+        ("p is lost beside λ/τ", own_problem::with_four_methods, 546),
+        ("p is lost beside the data of F", own_problem::with_values, 962),
+        ("some rows are lost beside the data of F", sums::composite, 3541),
+        (
+            "a huge τ hides forces beside multipliers that cancel",
+            own_problem::with_four_methods,
+            990,
+        ),
+        ("a huge τ hides every force", own_problem::with_four_methods, 6228),
+        ("the start is further off than `f32` has digits", own_problem::with_four_methods, 7185),
+        ("the answer is far along the null space of a quadratic", sums::composite, 5285),
+    ];
+    for (trap, case, seed) in cases {
+        let outcome = case(&mut Random::new(seed))?;
+        assert!(!outcome.is_wrong(), "{trap}: {outcome}");
+    }
+    Ok(())
 }
 
 #[test]

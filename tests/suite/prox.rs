@@ -135,6 +135,20 @@ fn invalid_parameters_are_refused_by_name() {
 }
 
 #[test]
+fn a_quadratic_keeps_its_value_far_along_its_null_space() -> Result<()> {
+    let row = DMatrix::from_row_slice(1, 3, &[0.1, 0.7, -0.3]);
+    let f = Quadratic::new(row.tr_mul(&row), &[0.0; 3])?;
+    let far = [10.0 + 7e8, -1e8, 0.0];
+    approx::assert_relative_eq!(f.value(&far).unwrap(), 0.5, max_relative = 1e-6);
+
+    // An unknown in small units is not in the null space, though its eigenvalue is lost in rounding.
+    let hessian = DMatrix::from_row_slice(3, 3, &[1.0, -1.0, 0.0, -1.0, 1.0, 0.0, 0.0, 0.0, 1e-20]);
+    let f = Quadratic::new(hessian, &[0.0; 3])?;
+    approx::assert_relative_eq!(f.value(&[1e4, 1e4, 1e10]).unwrap(), 0.5, max_relative = 1e-6);
+    Ok(())
+}
+
+#[test]
 fn a_radius_that_is_lost_in_the_rounding_of_the_input_is_still_reached() -> admm::Result<()> {
     use admm::prox::{L1Ball, NuclearBall, Prox};
     let balls: [Box<dyn Prox<f64>>; 2] =

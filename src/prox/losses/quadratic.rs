@@ -3,12 +3,14 @@ use crate::linsolve::dense::{Cholesky, Eigen};
 use crate::matrix::check_symmetric;
 use crate::prox::support::{begin, fitting, indicator, sized, widened};
 use crate::prox::{Curvature, Prox};
-use crate::real::{convert, converted};
+use crate::real::{FEW_ROUNDINGS, convert, converted};
 use crate::validate::{finite_vector, same_size};
 use crate::{Error, Matrix, Real, Result, kernel};
 
 /// Beyond this condition number of P + τI, the eigendecomposition has too few correct digits.
 const LARGEST_CONDITION: f64 = 1e9;
+/// A sum keeps about ten digits if its terms are up to this many times its size.
+const MOST_CANCELLATION: f64 = 1e6;
 
 /// The convex quadratic `½xᵀPx + qᵀx`, through one dense eigendecomposition of P. Where that would lose
 /// its digits, as for unknowns in very different units, the prox factors for each τ.
@@ -76,6 +78,24 @@ impl Quadratic {
         Ok(())
     }
 
+    /// xᵀPx.
+    ///
+    /// Far along the null space of P, its terms cancel and leave a rounding error of ε‖x‖²‖P‖. The eigenvectors
+    /// leave that space out, but lose unknowns in small units. So they serve only where both ways agree to that error.
+    fn form_of_hessian(&self, x: &[f64]) -> f64 {
+        let mut image = x.to_vec();
+        kernel::dense::product(self.hessian.as_slice(), x, &mut image);
+        let direct = kernel::dot(x, &image);
+        let terms: f64 = x.iter().enumerate().map(|(i, x)| self.hessian[(i, i)] * x * x).sum();
+        if terms <= MOST_CANCELLATION * direct {
+            return direct;
+        }
+        let noise = self.eigen.noise();
+        let on_range = self.form(x, |value| if value > noise { value } else { 0.0 });
+        let rounding = FEW_ROUNDINGS * x.len() as f64 * terms;
+        if (on_range - direct).abs() <= rounding { on_range } else { direct }
+    }
+
     /// `xᵀ·gain(P)·x`.
     fn form(&self, x: &[f64], gain: impl Fn(f64) -> f64) -> f64 {
         let vectors = self.eigen.vectors.chunks_exact(x.len().max(1));
@@ -119,9 +139,7 @@ impl<T: Real> Prox<T> for Quadratic {
 
     fn value(&self, x: &[T]) -> Option<f64> {
         let x = converted(fitting(self, x)?);
-        let mut curvature = x.clone();
-        kernel::dense::product(self.hessian.as_slice(), &x, &mut curvature);
-        Some(kernel::dot(&x, &curvature) / 2.0 + kernel::dot(&self.linear, &x))
+        Some(self.form_of_hessian(&x) / 2.0 + kernel::dot(&self.linear, &x))
     }
 
     fn conjugate(&self, y: &[T]) -> Option<f64> {

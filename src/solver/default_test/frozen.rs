@@ -22,7 +22,7 @@ const TRIAL_SHARE_G_WITHOUT_VALUES: f64 = 1e-5;
 const TRIAL_MOVE: f64 = 1e-3;
 
 /// Below this, a step or its inverse is near the end of the range of `f32`.
-const SMALLEST_STEP: f64 = 1e-30;
+pub(super) const SMALLEST_STEP: f64 = 1e-30;
 
 /// `before − after`, or 0 if that is not known and finite.
 fn fall(before: Option<f64>, after: Option<f64>) -> f64 {

@@ -2,11 +2,13 @@
 //!
 //! 1. Both relative residuals pass, and R_j is small beside λ ([`residuals`]).
 //! 2. The multiplier is not lost in rounding, as it is when a huge step freezes the iterate ([`frozen`]).
+//!    Nor is p, as it is beside a huge λ/τ or large data ([`lost`]).
 //! 3. If the problem gives values, an estimate of the objective's error passes ([`estimate`]), and so
 //!    does each constraint's [`violation`]. Otherwise the residuals must still be falling ([`residuals`]).
 
 mod estimate;
 mod frozen;
+mod lost;
 mod residuals;
 mod rounding;
 mod violation;
@@ -66,6 +68,9 @@ impl<T: Real> Engine<'_, T> {
         }
 
         self.find_subgradient();
+        if residual.value <= tolerance {
+            self.count_error_of_subgradient();
+        }
         let (forces, trial) = self.test_forces(residual.value <= tolerance);
         let error = self.objective_error(trial.map_or(0.0, |trial| trial.descent));
         let violation = self.violation().unwrap_or(0.0);
@@ -90,7 +95,7 @@ impl<T: Real> Engine<'_, T> {
             self.monitor.estimate = criterion.value;
             self.monitor.next_estimate_at = iteration + 1 + iteration / SPACING;
         } else if error.is_none() {
-            criterion = criterion.worse(self.confirm());
+            criterion = criterion.worse(self.confirm(trial));
         }
         criterion.resting_on(if error.is_some() { Evidence::Estimate } else { Evidence::Residuals })
     }

@@ -1,5 +1,6 @@
 //! Tests on the residuals that an offset in the data does not loosen.
 
+use super::frozen::SmallStepTrial;
 use crate::real::resolution;
 use crate::solver::stall::ROUNDING_MARGIN;
 use crate::solver::state::Engine;
@@ -93,10 +94,12 @@ impl<T: Real> Engine<'_, T> {
         if self.scales.block_has_vanished(residuals) {
             f64::INFINITY
         } else if is_idle {
-            // If both variables are themselves rounding error, only their past gives a scale.
+            // If both variables are themselves rounding error, only their past gives a scale. A start that is
+            // far off can exceed the solution by all the digits of `f32`, so that past must be larger still.
             let now = block.max(multiplier);
             let past = self.scales.largest(tau).max(data);
-            let scale = if now <= resolution::<T>() * past { past } else { now };
+            let rounding_of_past = (resolution::<f64>() * past).max(resolution::<T>() * data);
+            let scale = if now <= rounding_of_past { past } else { now };
             let own = ROUNDING_MARGIN * resolution::<T>() * scale;
             own.max(ROUNDING_MARGIN * resolution::<f64>() * self.structure.multiplier_scale)
         } else {
@@ -110,10 +113,11 @@ impl<T: Real> Engine<'_, T> {
     /// From a start that is far off, both variables can be huge, and the residuals can drop by many orders
     /// in a few iterations before the real work begins. They are then small, but fall too slowly to have
     /// got there at their present rate.
-    pub(super) fn confirm(&mut self) -> Criterion {
+    pub(super) fn confirm(&mut self, trial: Option<SmallStepTrial>) -> Criterion {
         let (iteration, residuals) = (self.report.iterations, &self.report.residuals);
         let tau = self.report.tau;
-        let noise = self.noise(self.monitor.waited(iteration) >= PATIENCE);
+        let is_idle = self.monitor.waited(iteration) >= PATIENCE;
+        let noise = self.noise(is_idle);
 
         // A τ so small that λ cannot move must not excuse the primal residual.
         let [block, multiplier] = residuals.sizes(tau);
@@ -124,17 +128,36 @@ impl<T: Real> Engine<'_, T> {
         let beside_block =
             if primal_is_noise { 0.0 } else { tau * residuals.primal / (IMBALANCE * block) };
 
+        let tolerance = self.settings.tolerance;
+        let may_hide_a_force = dual_is_noise && self.rounding_may_hide_a_force(trial, is_idle);
+
         let state = &mut self.monitor.confirmation;
         // A solve that passes at once began at its solution.
-        state.is_done |= iteration == 1 || (primal_is_noise && dual_is_noise);
+        state.is_done |= iteration == 1 || (primal_is_noise && dual_is_noise && !may_hide_a_force);
         state.record([residuals.primal, residuals.dual]);
         if iteration >= state.span_end {
-            let moves_little = residuals.combined / tau <= FINE * self.settings.tolerance;
+            let moves_little = residuals.combined / tau <= FINE * tolerance && !may_hide_a_force;
             state.end_span(iteration, [primal_is_noise, dual_is_noise], moves_little);
         }
         // The least value that fails the test stands for "not yet".
         let value = if state.is_done { 0.0 } else { self.settings.tolerance.next_up() };
-        Criterion::new("relative residual, not yet seen to fall further,", value)
-            .worse(Criterion::new("relative primal residual", beside_block))
+        let criterion = Criterion::new("relative residual, not yet seen to fall further,", value)
+            .worse(Criterion::new("relative primal residual", beside_block));
+        if criterion.value > tolerance || !self.block_is_lost() {
+            return criterion;
+        }
+        let imbalance = self.imbalance_at_origin() / IMBALANCE;
+        criterion.worse(Criterion::new("relative force at a larger step", imbalance))
+    }
+
+    /// Whether a dual residual that looks like rounding error may be a force that matters, under too large a τ.
+    /// The solve then goes on, so that the step rule can bring τ down.
+    fn rounding_may_hide_a_force(&self, trial: Option<SmallStepTrial>, is_idle: bool) -> bool {
+        if let Some(trial) = trial {
+            return trial.distance > 0.0;
+        }
+        // An offset in the data does the same at the right τ, so the wait has an end.
+        let [block, multiplier] = self.report.residuals.sizes(self.report.tau);
+        !is_idle && resolution::<f64>() * block > self.settings.tolerance * multiplier
     }
 }
