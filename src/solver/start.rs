@@ -52,6 +52,9 @@ impl<T: Real> Engine<'_, T> {
         self.iterate.check(self.problem.dims())?;
         let mut structure = self.problem.structure();
         structure.order = self.settings.order.unwrap_or(structure.order);
+        // The problem suggests its step in `f64`, and `f32` may not hold it.
+        structure.first_step =
+            structure.first_step.filter(|&tau| T::cast(tau).as_f64().is_normal());
 
         let is_warm = self.phase == Phase::Warm;
         self.requests.clear();

@@ -80,9 +80,15 @@ fn check_family(percent: u64, least_finished: f64, case: Family) {
 /// Rare cases that pass every part of the stopping test but one.
 #[test]
 fn iterates_that_rest_only_through_rounding() -> Result<()> {
-    let cases: [(&str, Family, u64); 7] = [
+    let cases: [(&str, Family, u64); 9] = [
         ("p is lost beside λ/τ", own_problem::with_four_methods, 546),
         ("p is lost beside the data of F", own_problem::with_values, 962),
+        ("a long row is lost beside the data of F", own_problem::with_values, 1_000_390),
+        (
+            "a short row's violation is below a long row's rounding",
+            own_problem::with_values,
+            2_011_854,
+        ),
         ("some rows are lost beside the data of F", sums::composite, 3541),
         (
             "a huge τ hides forces beside multipliers that cancel",
@@ -97,6 +103,13 @@ fn iterates_that_rest_only_through_rounding() -> Result<()> {
         let outcome = case(&mut Random::new(seed))?;
         assert!(!outcome.is_wrong(), "{trap}: {outcome}");
     }
+    Ok(())
+}
+
+#[test]
+fn a_suggested_step_that_f32_cannot_hold_is_passed_over() -> Result<()> {
+    let outcome = sums::composite(&mut Random::new(1_002_110))?;
+    assert!(outcome.is_right(), "{outcome}");
     Ok(())
 }
 

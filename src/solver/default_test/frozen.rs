@@ -4,9 +4,8 @@
 //! residual shows the force.
 
 use super::residuals::IMBALANCE;
-use super::{TestScratch, entry_or_one, wide};
+use super::{TestScratch, entry_or_one, shortest_beside_longest, wide};
 use crate::kernel::{self, relative};
-use crate::operator::sizes_of_terms;
 use crate::real::resolution;
 use crate::solver::stall::ROUNDING_MARGIN;
 use crate::solver::state::Engine;
@@ -59,10 +58,11 @@ impl<T: Real> Engine<'_, T> {
     /// counts for less.
     ///
     /// If λ cannot be told from zero, and `may_try`, a trial at a far smaller step replaces that test.
-    pub(super) fn test_forces(&mut self, may_try: bool) -> (Criterion, Option<SmallStepTrial>) {
-        let ones = vec![T::cast(1.0); self.iterate.u.len()];
-        let lengths =
-            sizes_of_terms(|x, out| self.problem.apply_b(x, out), &ones, self.iterate.p.len());
+    pub(super) fn test_forces(
+        &mut self,
+        lengths: &[T],
+        may_try: bool,
+    ) -> (Criterion, Option<SmallStepTrial>) {
         // A row of zeros adds a constant to the objective. Its λ can be huge, and says nothing.
         let by_steps =
             self.forces(|i| f64::from(lengths[i].as_f64() > 0.0) / self.rows.first_step(i));
@@ -74,11 +74,8 @@ impl<T: Real> Engine<'_, T> {
             return (criterion(0.0), None);
         }
         if by_steps.multiplier <= INDISTINCT * noise {
-            let step = self.trial_step(&lengths);
-            return (
-                criterion(0.0),
-                may_try.then(|| self.try_small_step(step, &lengths)).flatten(),
-            );
+            let step = self.trial_step(lengths);
+            return (criterion(0.0), may_try.then(|| self.try_small_step(step, lengths)).flatten());
         }
         let mut value = by_steps.relative_error(self.report.residuals.inner_error);
         if !self.rows.has_own_first_steps() {
@@ -118,9 +115,7 @@ impl<T: Real> Engine<'_, T> {
         };
         if has_values && !self.rows.has_own_first_steps() {
             // The longest row must hold u no more firmly than the shortest does now.
-            let shortest =
-                wide(row_lengths).filter(|&length| length > 0.0).fold(f64::INFINITY, f64::min);
-            let spread = (shortest / kernel::max_abs(row_lengths)).min(1.0);
+            let spread = shortest_beside_longest(row_lengths);
             // All processes must use one step, so they take the geometric mean.
             let mut sums = [spread.ln(), 1.0];
             self.problem.sum_across(&mut sums);

@@ -28,10 +28,11 @@ impl<T: Real> Engine<'_, T> {
     /// Widens each entry of the scratch's `difference` by the error of the subgradient that the prox found.
     ///
     /// At a step σ, the prox takes p + λ/σ to a point p′ with the subgradient λ − σ(p′ − p). So σ‖p′ − p‖ is at most
-    /// the distance from λ to the subgradients at p. That costs a prox, which `f64` seldom needs.
-    pub(super) fn count_error_of_subgradient(&mut self) {
-        let has_difference = !self.test_scratch.difference.is_empty();
-        if !has_difference || !(is_single::<T>() || self.block_is_lost()) {
+    /// the distance from λ to the subgradients at p. That costs a prox, so it is done only where p may be lost.
+    pub(super) fn count_error_of_subgradient(&mut self, row_lengths: &[T]) {
+        let may_be_lost =
+            is_single::<T>() || self.block_is_lost() || self.rows_are_uneven(row_lengths);
+        if !may_be_lost || self.test_scratch.difference.is_empty() {
             return;
         }
         let step = (SMALLER_STEP * self.report.tau).max(SMALLEST_STEP);

@@ -17,11 +17,15 @@ pub(super) use residuals::Confirmation;
 
 use super::stall::Measure;
 use crate::kernel;
+use crate::operator::sizes_of_terms;
 use crate::solver::state::Engine;
 use crate::{Criterion, Evidence, Iterate, Order, Real};
 
 /// After the costly stages fail, their next try waits for the iterations so far divided by this.
 const SPACING: usize = 20;
+
+/// Rows are uneven if the shortest is below this share of the longest.
+const UNEVEN: f64 = 1e-3;
 
 /// Room for the test.
 #[derive(Debug, Default)]
@@ -41,6 +45,12 @@ fn entry_or_one<T: Real>(list: Option<&[T]>, i: usize) -> f64 {
 
 fn wide<T: Real>(values: &[T]) -> impl Iterator<Item = f64> {
     values.iter().map(|value| value.as_f64())
+}
+
+/// The length of the shortest row that is not zero, as a share of the longest.
+fn shortest_beside_longest<T: Real>(row_lengths: &[T]) -> f64 {
+    let shortest = wide(row_lengths).filter(|&length| length > 0.0).fold(f64::INFINITY, f64::min);
+    (shortest / kernel::max_abs(row_lengths)).min(1.0)
 }
 
 impl<T: Real> Engine<'_, T> {
@@ -68,10 +78,11 @@ impl<T: Real> Engine<'_, T> {
         }
 
         self.find_subgradient();
-        if residual.value <= tolerance {
-            self.count_error_of_subgradient();
+        let (row_lengths, may_try) = (self.row_lengths(), residual.value <= tolerance);
+        if may_try {
+            self.count_error_of_subgradient(&row_lengths);
         }
-        let (forces, trial) = self.test_forces(residual.value <= tolerance);
+        let (forces, trial) = self.test_forces(&row_lengths, may_try);
         let error = self.objective_error(trial.map_or(0.0, |trial| trial.descent));
         let violation = self.violation().unwrap_or(0.0);
         let of_objective = match (error, trial) {
@@ -109,6 +120,22 @@ impl<T: Real> Engine<'_, T> {
         } else if self.work.order == Order::FFirst {
             kernel::axpy(T::cast(1.0), difference, subgradient);
         }
+    }
+
+    /// About Σⱼ|Bᵢⱼ| for each row.
+    fn row_lengths(&self) -> Vec<T> {
+        let ones = vec![T::cast(1.0); self.iterate.u.len()];
+        sizes_of_terms(|x, out| self.problem.apply_b(x, out), &ones, self.iterate.p.len())
+    }
+
+    /// Whether the rows are in very different units, and no first steps have made up for that.
+    fn rows_are_uneven(&self, row_lengths: &[T]) -> bool {
+        if self.rows.has_own_first_steps() {
+            return false;
+        }
+        let mut processes = [f64::from(shortest_beside_longest(row_lengths) < UNEVEN)];
+        self.problem.sum_across(&mut processes);
+        processes[0] > 0.0
     }
 
     /// Row i's penalty in the last iteration.

@@ -6,6 +6,7 @@ use crate::operator::sizes_of_terms;
 use crate::problem::violation::{
     joint_sums, keep_outstanding_rows, row_violation, worst_of_uncoupled,
 };
+use crate::real::LARGEST_STEP;
 use crate::solver::state::Engine;
 use crate::{Iterate, Problem, Real};
 
@@ -15,13 +16,13 @@ impl<T: Real> Engine<'_, T> {
         if let Some(own) = self.problem.violation(&self.iterate, self.report.tau) {
             return Some(own);
         }
-        let Iterate { u, p, lambda } = &self.iterate;
-        self.test_scratch.image.clone_from(p);
-        self.problem.apply_b(u, &mut self.test_scratch.image);
-        let image = &self.test_scratch.image;
-        if self.problem.value_f(image)?.is_finite() {
+        self.test_scratch.image.clone_from(&self.iterate.p);
+        self.problem.apply_b(&self.iterate.u, &mut self.test_scratch.image);
+        if self.problem.value_f(&self.test_scratch.image)?.is_finite() && !self.hides_a_violation()
+        {
             return Some(0.0);
         }
+        let (Iterate { u, p, lambda }, image) = (&self.iterate, &self.test_scratch.image);
         let sizes = sizes_of_terms(|x, out| self.problem.apply_b(x, out), u, p.len());
         let largest = kernel::max_abs(p).max(kernel::max_abs(&sizes));
         let of_row = |i: usize| {
@@ -35,6 +36,29 @@ impl<T: Real> Engine<'_, T> {
             return Some(worst[0]);
         }
         Some(self.violation_of_coupled_rows(&violations, &sizes).min(worst[0]))
+    }
+
+    /// Whether Bu, which must be in the scratch's image, is outside the domain of F though its value is finite.
+    ///
+    /// A set forgives each entry the rounding error of the largest, which can be all of a short row. Under a huge
+    /// penalty the prox is the projection onto the domain, and it shows that.
+    fn hides_a_violation(&mut self) -> bool {
+        if !self.rows_are_uneven(&self.row_lengths()) {
+            return false;
+        }
+        let huge = (self.report.tau / T::epsilon().as_f64().powi(2)).min(LARGEST_STEP);
+        let TestScratch { image, trial, .. } = &mut self.test_scratch;
+        let (problem, nearest) = (&mut self.problem, &mut trial.p);
+        nearest.clone_from(&self.iterate.p);
+        let has_worked = problem.prox_f(image, T::cast(huge), nearest).is_ok();
+        let sizes = sizes_of_terms(|x, out| problem.apply_b(x, out), &self.iterate.u, image.len());
+        let is_violated = |i: usize| {
+            let size = sizes[i].max(nearest[i].abs()).as_f64();
+            (image[i] - nearest[i]).abs().as_f64() > self.settings.tolerance * size
+        };
+        let mut processes = [f64::from(has_worked && (0..image.len()).any(is_violated))];
+        problem.sum_across(&mut processes);
+        processes[0] > 0.0
     }
 
     /// The violation as it is if F couples its rows. Bu must be in the scratch's image.
