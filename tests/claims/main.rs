@@ -80,7 +80,7 @@ fn check_family(percent: u64, least_finished: f64, case: Family) {
 /// Rare cases that pass every part of the stopping test but one.
 #[test]
 fn iterates_that_rest_only_through_rounding() -> Result<()> {
-    let cases: [(&str, Family, u64); 9] = [
+    let cases: &[(&str, Family, u64)] = &[
         ("p is lost beside λ/τ", own_problem::with_four_methods, 546),
         ("p is lost beside the data of F", own_problem::with_values, 962),
         ("a long row is lost beside the data of F", own_problem::with_values, 1_000_390),
@@ -89,6 +89,9 @@ fn iterates_that_rest_only_through_rounding() -> Result<()> {
             own_problem::with_values,
             2_011_854,
         ),
+        ("an exponential loss asks for a huge first τ", sums::composite, 1_007_564),
+        ("a descent is as large as the objective", sums::composite, 1_001_572),
+        ("u runs away along the null space of B", sums::matrix_free, 1_002_283),
         ("some rows are lost beside the data of F", sums::composite, 3541),
         (
             "a huge τ hides forces beside multipliers that cancel",
@@ -99,7 +102,7 @@ fn iterates_that_rest_only_through_rounding() -> Result<()> {
         ("the start is further off than `f32` has digits", own_problem::with_four_methods, 7185),
         ("the answer is far along the null space of a quadratic", sums::composite, 5285),
     ];
-    for (trap, case, seed) in cases {
+    for (trap, case, seed) in cases.iter().copied() {
         let outcome = case(&mut Random::new(seed))?;
         assert!(!outcome.is_wrong(), "{trap}: {outcome}");
     }

@@ -12,6 +12,7 @@
 
 use super::{TestScratch, entry_or_one, wide};
 use crate::kernel::{self, larger, relative};
+use crate::operator::sizes_of_terms;
 use crate::problem::Estimate;
 use crate::real::resolution;
 use crate::solver::stall::Measure;
@@ -20,21 +21,24 @@ use crate::{Iterate, Real};
 
 /// The share of ε by which the errors of many roundings, of either sign, change a sum.
 const TYPICAL_ROUNDING: f64 = 0.1;
+/// A rounding error below this share of the error that is allowed is left out.
+const NEGLIGIBLE_ROUNDING: f64 = 0.1;
 
 impl<T: Real> Engine<'_, T> {
     /// The estimate as a fraction of the objective, if the problem gives values. `descent` is a part of
     /// the error that is already known.
-    pub(super) fn objective_error(&mut self, descent: f64) -> Option<f64> {
+    pub(super) fn objective_error(&mut self, descent: f64, row_lengths: &[T]) -> Option<f64> {
         let own = self.problem.estimate(&self.iterate, &self.test_scratch.subgradient);
         let Estimate { objective, excess } = own.or_else(|| self.estimate_from_values())?;
-        let error =
-            excess + self.remainder().max(self.conjugate_remainder()) + self.rounding() + descent;
+        let remainder = self.remainder().max(self.conjugate_remainder());
+        let rounding = self.rounding() + self.rounding_of_product(row_lengths, objective);
+        let error = excess + remainder + rounding + descent;
         let share = relative(error, objective.abs());
         if share <= self.settings.tolerance {
             return Some(share);
         }
         self.monitor.note(Measure::Estimate, error, self.report.iterations);
-        if self.is_rounding_error(error, objective) {
+        if self.is_rounding_error(error, descent, objective) {
             return Some(0.0);
         }
         Some(if share.is_nan() { f64::INFINITY } else { share })
@@ -87,6 +91,28 @@ impl<T: Real> Engine<'_, T> {
         }
         self.problem.sum_across(&mut sum);
         TYPICAL_ROUNDING * T::epsilon().as_f64() * sum[0]
+    }
+
+    /// The same for the terms of Bu beyond their sum. It counts where u has run away along the null space of B.
+    fn rounding_of_product(&self, row_lengths: &[T], objective: f64) -> f64 {
+        let Iterate { u, p, lambda } = &self.iterate;
+        let priced = |size_of_terms: &dyn Fn(usize) -> f64| {
+            let price = |i: usize| {
+                let cancelled = (size_of_terms(i) - p[i].as_f64().abs()).max(0.0);
+                entry_or_one(self.problem.weights(), i) * lambda[i].as_f64().abs() * cancelled
+            };
+            let mut sum = [(0..p.len()).map(price).sum()];
+            self.problem.sum_across(&mut sum);
+            TYPICAL_ROUNDING * T::epsilon().as_f64() * sum[0]
+        };
+        // A bound saves the products that find the sizes.
+        let largest = kernel::max_abs(u);
+        let bound = priced(&|i| row_lengths[i].as_f64() * largest);
+        if bound <= NEGLIGIBLE_ROUNDING * self.settings.tolerance * objective.abs() {
+            return 0.0;
+        }
+        let sizes = sizes_of_terms(|x, out| self.problem.apply_b(x, out), u, p.len());
+        priced(&|i| sizes[i].as_f64())
     }
 
     /// G(u) + (λ, Bu) + G*(−B*λ), which is the remainder exactly, or 0 if that is not known and finite.

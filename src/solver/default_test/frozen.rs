@@ -126,10 +126,19 @@ impl<T: Real> Engine<'_, T> {
         step.max(self.structure.smallest_step.unwrap_or(0.0))
     }
 
+    /// The step at which moving p by its own size costs less than the error that the objective may have.
+    /// A prox at that step finds any descent that matters, however large τ is.
+    fn step_that_frees_p(&self) -> Option<f64> {
+        let allowed = self.settings.tolerance * self.problem.objective(&self.iterate)?.abs();
+        let [size, _] = self.report.residuals.sizes(1.0);
+        Some(allowed / (size * size)).filter(|step| step.is_normal())
+    }
+
     /// With λ = 0, a solution minimises F and G separately, so the hooks leave it where it is at any τ.
     /// Gives `None` if they cannot work at so small a step.
     fn try_small_step(&mut self, for_g: f64, row_lengths: &[T]) -> Option<SmallStepTrial> {
         let for_f = TRIAL_SHARE_F * for_g.min(self.report.tau);
+        let for_f = self.step_that_frees_p().map_or(for_f, |freeing| freeing.min(for_f));
         let [for_f, for_g] = [for_f, for_g].map(|tau| T::cast(tau.max(SMALLEST_STEP)));
         let (problem, now) = (&mut self.problem, &self.iterate);
         let TestScratch { image, trial, .. } = &mut self.test_scratch;

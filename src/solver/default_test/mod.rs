@@ -83,7 +83,7 @@ impl<T: Real> Engine<'_, T> {
             self.count_error_of_subgradient(&row_lengths);
         }
         let (forces, trial) = self.test_forces(&row_lengths, may_try);
-        let error = self.objective_error(trial.map_or(0.0, |trial| trial.descent));
+        let error = self.objective_error(trial.map_or(0.0, |trial| trial.descent), &row_lengths);
         let violation = self.violation().unwrap_or(0.0);
         let of_objective = match (error, trial) {
             (Some(error), _) => {

@@ -25,7 +25,8 @@ fn change(moved: Option<f64>, still: Option<f64>) -> f64 {
 }
 
 impl<T: Real> Engine<'_, T> {
-    pub(super) fn is_rounding_error(&mut self, error: f64, objective: f64) -> bool {
+    /// `descent` is the part of the `error` that a trial at a smaller step has gained.
+    pub(super) fn is_rounding_error(&mut self, error: f64, descent: f64, objective: f64) -> bool {
         if self.scales.block_has_vanished(&self.report.residuals) || self.rests_at_origin() {
             return self.first_objective().is_none_or(|value| value == 0.0);
         }
@@ -37,7 +38,9 @@ impl<T: Real> Engine<'_, T> {
         }
         self.perturb();
         let (problem, now, moved) = (&self.problem, &self.iterate, &self.test_scratch.trial);
-        let priced = self.priced_rounding();
+        // A λ that cannot be told from zero prices nothing, least of all a descent that was seen.
+        let has_descended = descent > objective.abs() / 2.0;
+        let priced = if has_descended { 0.0 } else { self.priced_rounding() };
         let noise = priced + change(problem.objective(moved), problem.objective(now));
         if is_single
             && noise <= objective.abs()
