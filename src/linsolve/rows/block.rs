@@ -103,6 +103,16 @@ impl Block {
         }
     }
 
+    /// Adds Σᵢ weightᵢ·Mᵢⱼ² to the sum of each column j.
+    pub fn add_squares_by_column(&self, weights: &[f64], sums: &mut [f64]) {
+        let Self::Dense(matrix) = self else {
+            return self.for_each_entry(|i, j, value| sums[j] += weights[i] * value * value);
+        };
+        for (sum, column) in sums.iter_mut().zip(matrix.column_iter()) {
+            *sum += kernel::sum([weights, column.as_slice()], |[weight, x]| weight * x * x);
+        }
+    }
+
     /// `out = Mx`.
     pub fn product(&self, x: &[f64], out: &mut [f64]) {
         match self {

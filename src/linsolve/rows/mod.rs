@@ -217,8 +217,7 @@ impl Diagonal {
     fn sum(&mut self, parts: &[Part], weights: &[f64]) {
         self.entries.fill(0.0);
         for Part { block, rows } in parts {
-            let weights = &weights[rows.clone()];
-            block.for_each_entry(|i, j, value| self.entries[j] += weights[i] * value * value);
+            block.add_squares_by_column(&weights[rows.clone()], &mut self.entries);
         }
     }
 

@@ -36,21 +36,26 @@ impl Rows<'_> {
                 *stiffness = (*stiffness - undone).max(LEAST_SHARE_LEFT * *stiffness);
             }
         }
-        // Failing that, a row with one entry gives the best guess: a loss's, or else a constraint's.
+        let unscaled: Vec<usize> = (0..len).filter(|&j| !stiffness[j].is_normal()).collect();
+        if !unscaled.is_empty() {
+            self.guess_from_single_entries(&unscaled, &mut stiffness);
+            self.balance(&unscaled, &mut stiffness);
+        }
+        self.unit_steps(&stiffness).split_off(first_term_row)
+    }
+
+    /// For the `unscaled` unknowns, a row with one entry gives the best guess: a loss's, or else a constraint's.
+    fn guess_from_single_entries(&self, unscaled: &[usize], stiffness: &mut [f64]) {
+        let (len, first_term_row) = (stiffness.len(), self.square_weights.len());
         let is_loss =
             |row: usize| row >= first_term_row && !self.is_constraint[row - first_term_row];
         let of_losses =
             self.column_sums(len, |row, is_single| f64::from(is_single && is_loss(row)));
         let of_all = self.column_sums(len, |_, is_single| f64::from(is_single));
-        let unscaled: Vec<usize> = (0..len).filter(|&j| !stiffness[j].is_normal()).collect();
-        for &j in &unscaled {
+        for &j in unscaled {
             stiffness[j] =
                 [of_losses[j], of_all[j]].into_iter().find(|sum| sum.is_normal()).unwrap_or(1.0);
         }
-        if !unscaled.is_empty() {
-            self.balance(&unscaled, &mut stiffness);
-        }
-        self.unit_steps(&stiffness).split_off(first_term_row)
     }
 
     /// The part of each column's squared length that lies along the columns of the unknowns that are in no
@@ -127,7 +132,7 @@ impl Rows<'_> {
         for Part { block, rows } in self.parts {
             let weights: Vec<f64> =
                 (0..rows.len()).map(|i| weight(rows.start + i, block.row_len(i) == 1)).collect();
-            block.for_each_entry(|i, j, value| sums[j] += weights[i] * value * value);
+            block.add_squares_by_column(&weights, &mut sums);
         }
         sums
     }
