@@ -54,6 +54,24 @@ fn assert_resumes<P: Problem<Scalar = f64>>(name: &str, solver: impl Fn() -> Sol
     }
 }
 
+/// The proof that the answer is flat is not stored, so it must be found again from the iterate.
+#[test]
+fn a_picture_that_was_proved_flat_is_solved_again_after_restoring() -> admm::Result<()> {
+    use admm::models::imaging::{Image, Tgv};
+    let noise = crate::data::Random::new(1).vector(15 * 15);
+    let image = Image::new(15, 15, 1, noise.iter().map(|noise| 0.5 + 0.01 * noise).collect())?;
+    let mut first = Solver::new(Tgv::<f64>::new(image.clone(), 1.0)?);
+    let solution = first.solve()?;
+    assert!(solution.is_solved());
+
+    let mut second = Solver::new(Tgv::new(image, 1.0)?).max_iterations(20);
+    second.restore(&first.checkpoint()?)?;
+    let again = second.solve()?;
+    assert!(again.is_solved(), "{}", again.report);
+    assert_close(again.x.as_slice(), solution.x.as_slice(), 1e-9);
+    Ok(())
+}
+
 const POLICIES: [fn() -> Box<dyn StepPolicy>; 11] = [
     || Box::new(Auto::new().first_step(1e3)),
     || Box::new(Fixed::new(3.0)),

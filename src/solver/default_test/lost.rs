@@ -32,7 +32,8 @@ impl<T: Real> Engine<'_, T> {
     pub(super) fn count_error_of_subgradient(&mut self, row_lengths: &[T]) {
         let may_be_lost =
             is_single::<T>() || self.block_is_lost() || self.rows_are_uneven(row_lengths);
-        if !may_be_lost || self.test_scratch.difference.is_empty() {
+        let was_fused = self.test_scratch.difference.len() != self.iterate.p.len();
+        if !may_be_lost || was_fused {
             return;
         }
         let step = (SMALLER_STEP * self.report.tau).max(SMALLEST_STEP);

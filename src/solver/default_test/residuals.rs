@@ -94,12 +94,15 @@ impl<T: Real> Engine<'_, T> {
         if self.scales.block_has_vanished(residuals) {
             f64::INFINITY
         } else if is_idle {
-            // If both variables are themselves rounding error, only their past gives a scale. A start that is
-            // far off can exceed the solution by all the digits of `f32`, so that past must be larger still.
+            // If both variables are themselves rounding error, only their past gives a scale.
             let now = block.max(multiplier);
             let past = self.scales.largest(tau).max(data);
-            let rounding_of_past = (resolution::<f64>() * past).max(resolution::<T>() * data);
-            let scale = if now <= rounding_of_past { past } else { now };
+            // A start that is far off can exceed the solution by all the digits of `f32`. But a solution
+            // holds still, where rounding error changes by a fair part of its size.
+            let is_restless = now <= ROUNDING_MARGIN * residuals.combined;
+            let margin = if is_restless { resolution::<T>() } else { resolution::<f64>() };
+            let rounding = (margin * past).max(resolution::<T>() * data);
+            let scale = if now <= rounding { past } else { now };
             let own = ROUNDING_MARGIN * resolution::<T>() * scale;
             own.max(ROUNDING_MARGIN * resolution::<f64>() * self.structure.multiplier_scale)
         } else {
@@ -153,6 +156,9 @@ impl<T: Real> Engine<'_, T> {
     /// Whether a dual residual that looks like rounding error may be a force that matters, under too large a τ.
     /// The solve then goes on, so that the step rule can bring τ down.
     fn rounding_may_hide_a_force(&self, trial: Option<SmallStepTrial>, is_idle: bool) -> bool {
+        if self.scales.block_has_vanished(&self.report.residuals) {
+            return false;
+        }
         if let Some(trial) = trial {
             return trial.distance > 0.0;
         }
