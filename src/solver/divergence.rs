@@ -10,8 +10,7 @@ use super::state::Engine;
 use crate::kernel;
 use crate::operator::sizes_of_terms;
 use crate::problem::significant_slope;
-use crate::real::LARGEST_STEP;
-use crate::real::is_single;
+use crate::real::{LARGEST_STEP, is_single, resolution};
 use crate::{Archive, Criterion, Evidence, Iterate, Problem, Proof, Real, Result, Status};
 
 /// The iterations between two looks, or a `GROWING_PERIOD`-th of those so far if that is more.
@@ -304,11 +303,28 @@ impl<T: Real> Engine<'_, T> {
         if !(is_proof && self.error_is_negligible_in_each_column(standard.error * length)) {
             return None;
         }
+        if -support <= self.rounding_in_rows_of_zeros() {
+            return None;
+        }
         let mut multipliers = self.proof_search.direction.lambda.clone();
         let mut largest = [kernel::max_abs(&multipliers)];
         self.problem.sum_across(&mut largest);
         multipliers.iter_mut().for_each(|y| *y /= T::cast(largest[0]));
         Some(Proof::Infeasible { multipliers, support: support / largest[0] })
+    }
+
+    /// The support that rounding can give to rows of zeros. Such a row has no terms to measure an error against,
+    /// so it takes the size of the largest.
+    fn rounding_in_rows_of_zeros(&self) -> f64 {
+        let (y, weights) = (&self.proof_search.direction.lambda, self.problem.weights());
+        let ones = vec![T::cast(1.0); self.iterate.u.len()];
+        let lengths = sizes_of_terms(|x, out| self.problem.apply_b(x, out), &ones, y.len());
+        let is_zero: Vec<T> =
+            lengths.iter().map(|length| T::cast(f64::from(length.is_zero()))).collect();
+        let mut sums = [size_of_products(weights, y, &is_zero), kernel::max_abs(&self.iterate.p)];
+        self.problem.sum_across(&mut sums);
+        let [multipliers, largest] = sums;
+        resolution::<T>() * multipliers * largest
     }
 
     /// Sets each of the search's `rows` to the multiplier that has length 1 in the norm of the first steps.
@@ -341,6 +357,10 @@ impl<T: Real> Engine<'_, T> {
             &mut self.proof_search;
         normalize(d)?;
         let of_g = self.problem.recession_g(d).filter(|slope| slope.is_finite())?;
+        // G may allow none of the direction, and leave only the rounding error of taking it away.
+        if kernel::max_abs(d) <= resolution::<T>() {
+            return None;
+        }
         self.problem.apply_b(d, blocked);
         allowed.clone_from(blocked);
         let of_f = self.problem.recession_f(allowed)?;

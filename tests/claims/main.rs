@@ -77,9 +77,9 @@ fn check_family(percent: u64, least_finished: f64, case: Family) {
     );
 }
 
-/// Rare cases that pass every part of the stopping test but one.
+/// Rare cases that pass every check on a claim but one.
 #[test]
-fn iterates_that_rest_only_through_rounding() -> Result<()> {
+fn rounding_error_is_not_taken_for_evidence() -> Result<()> {
     let cases: &[(&str, Family, u64)] = &[
         ("p is lost beside λ/τ", own_problem::with_four_methods, 546),
         ("p is lost beside the data of F", own_problem::with_values, 962),
@@ -91,6 +91,9 @@ fn iterates_that_rest_only_through_rounding() -> Result<()> {
         ),
         ("an exponential loss asks for a huge first τ", sums::composite, 1_007_564),
         ("a descent is as large as the objective", sums::composite, 1_001_572),
+        ("multipliers that cancel make the optimum look like zero", sums::composite, 5_029_832),
+        ("a row of zeros misses its set by rounding", sums::composite, 5_000_092),
+        ("G allows no direction but for rounding", sums::composite, 5_003_218),
         ("u runs away along the null space of B", sums::matrix_free, 1_002_283),
         ("some rows are lost beside the data of F", sums::composite, 3541),
         (

@@ -18,6 +18,9 @@ const SINGLE_PATIENCE: usize = 100;
 /// An objective may count as zero only below this share of its first value.
 const NEGLIGIBLE: f64 = 1e-9;
 
+/// The slopes along one trial move can partly cancel, so the change that they make counts this many times.
+const SLOPE_MARGIN: f64 = 10.0;
+
 /// |moved − still|, or 0 if that is not known and finite.
 fn change(moved: Option<f64>, still: Option<f64>) -> f64 {
     let change = moved.zip(still).map(|(moved, still)| (moved - still).abs());
@@ -62,6 +65,26 @@ impl<T: Real> Engine<'_, T> {
             && optimum_is_zero
             && size <= noise
             && self.is_negligible(size, of_f.unwrap_or(0.0))
+            && self.slopes_explain(objective)
+    }
+
+    /// Whether the objective's own slopes turn rounding errors in the iterate into a change as large as `objective`.
+    ///
+    /// Constraints that face each other can have huge multipliers that cancel, and the rounding that those price is
+    /// then no measure of the objective. Through a constraint, any entry may take on the error of the largest.
+    fn slopes_explain(&mut self, objective: f64) -> bool {
+        let mut largest = [kernel::max_abs(&self.iterate.u).max(kernel::max_abs(&self.iterate.p))];
+        self.problem.sum_across(&mut largest);
+        let error = resolution::<T>() * largest[0];
+        let trial = &mut self.test_scratch.trial;
+        trial.assign(&self.iterate);
+        for values in [&mut trial.u, &mut trial.p] {
+            for (i, value) in values.iter_mut().enumerate() {
+                *value += T::cast(error * kernel::probe_entry(i, 0));
+            }
+        }
+        let moved = self.problem.objective(trial).filter(|value| value.is_finite());
+        moved.is_none_or(|moved| objective.abs() <= SLOPE_MARGIN * (moved - objective).abs())
     }
 
     /// Whether p is zero, and Bu differs from it only by the rounding of λ/τ.
