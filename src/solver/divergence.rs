@@ -317,8 +317,7 @@ impl<T: Real> Engine<'_, T> {
     /// so it takes the size of the largest.
     fn rounding_in_rows_of_zeros(&self) -> f64 {
         let (y, weights) = (&self.proof_search.direction.lambda, self.problem.weights());
-        let ones = vec![T::cast(1.0); self.iterate.u.len()];
-        let lengths = sizes_of_terms(|x, out| self.problem.apply_b(x, out), &ones, y.len());
+        let lengths = self.row_lengths();
         let is_zero: Vec<T> =
             lengths.iter().map(|length| T::cast(f64::from(length.is_zero()))).collect();
         let mut sums = [size_of_products(weights, y, &is_zero), kernel::max_abs(&self.iterate.p)];

@@ -123,7 +123,7 @@ impl<T: Real> Engine<'_, T> {
     }
 
     /// About Σⱼ|Bᵢⱼ| for each row.
-    fn row_lengths(&self) -> Vec<T> {
+    pub(super) fn row_lengths(&self) -> Vec<T> {
         let ones = vec![T::cast(1.0); self.iterate.u.len()];
         sizes_of_terms(|x, out| self.problem.apply_b(x, out), &ones, self.iterate.p.len())
     }
