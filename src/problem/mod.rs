@@ -53,6 +53,9 @@ pub trait Problem {
 
     /// `p = argmin F(p) + τ/2 ‖p − v‖²`. On entry `p` holds its previous value.
     ///
+    /// The stopping test may also try this hook and [`solve_g`](Self::solve_g) at very small or very large steps, and
+    /// discard the results. It then repeats the iteration's prox, so what you keep from the last prox stays true.
+    ///
     /// # Errors
     ///
     /// Return [`Error::Numerical`] for a breakdown, which ends the solve with a [status](crate::Status::NumericalFailure).

@@ -226,6 +226,11 @@ impl<T: Real> RowSteps<T> {
         (!self.metric.is_empty()).then_some(&self.metric)
     }
 
+    /// The steps that the hooks have now, unless all are 1.
+    pub fn factors(&self) -> Option<&[T]> {
+        (!self.factors.is_empty()).then_some(&self.factors)
+    }
+
     /// The steps of the last iteration, unless all are 1.
     pub fn last_factors(&self) -> Option<&[T]> {
         [&self.replaced_factors, &self.factors]

@@ -103,3 +103,35 @@ fn an_inclusion_with_a_skew_operator_is_douglas_rachford() {
         .unwrap();
     assert_close(relaxed.x.as_slice(), expected.as_slice(), 1e-7);
 }
+
+/// `curvature/2·x² + slope·|x|` of one number.
+struct Cost {
+    curvature: f32,
+    slope: f32,
+}
+
+impl Block<f32> for Cost {
+    fn dims(&self) -> admm::Dims {
+        admm::Dims::new(1, 1)
+    }
+
+    fn apply(&self, x: &[f32], out: &mut [f32]) {
+        out[0] = x[0];
+    }
+
+    fn solve(&mut self, v: &[f32], tau: f32, x: &mut [f32]) -> admm::Result<()> {
+        let shrunk = (v[0].abs() - self.slope / tau).max(0.0).copysign(v[0]);
+        x[0] = tau * shrunk / (self.curvature + tau);
+        Ok(())
+    }
+}
+
+/// The second block's answer comes from the last prox, and in `f32` the stopping test tries that at a tiny step.
+#[test]
+fn the_stopping_test_leaves_the_second_block_as_it_was() -> admm::Result<()> {
+    let (square, size) = (Cost { curvature: 1.0, slope: 0.0 }, Cost { curvature: 0.0, slope: 1.0 });
+    let solution = Solver::new(TwoBlock::new(square, size, &[4.0])?).solve()?;
+    assert!(solution.is_solved(), "{}", solution.report);
+    approx::assert_abs_diff_eq!(solution.x.as_slice(), &[1.0, 3.0][..], epsilon = 1e-2);
+    Ok(())
+}

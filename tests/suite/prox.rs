@@ -144,7 +144,7 @@ fn a_quadratic_keeps_its_value_far_along_its_null_space() -> Result<()> {
     // An unknown in small units is not in the null space, though its eigenvalue is lost in rounding.
     let hessian = DMatrix::from_row_slice(3, 3, &[1.0, -1.0, 0.0, -1.0, 1.0, 0.0, 0.0, 0.0, 1e-20]);
     let f = Quadratic::new(hessian, &[0.0; 3])?;
-    approx::assert_relative_eq!(f.value(&[1e4, 1e4, 1e10]).unwrap(), 0.5, max_relative = 1e-6);
+    approx::assert_relative_eq!(f.value(&[2e7, 2e7, 1e10]).unwrap(), 0.5, max_relative = 1e-6);
     Ok(())
 }
 

@@ -3,7 +3,7 @@ use crate::linsolve::dense::{Cholesky, Eigen};
 use crate::matrix::check_symmetric;
 use crate::prox::support::{begin, fitting, indicator, sized, widened};
 use crate::prox::{Curvature, Prox};
-use crate::real::{FEW_ROUNDINGS, convert, converted};
+use crate::real::{convert, converted};
 use crate::validate::{finite_vector, same_size};
 use crate::{Error, Matrix, Real, Result, kernel};
 
@@ -81,19 +81,18 @@ impl Quadratic {
     /// xᵀPx.
     ///
     /// Far along the null space of P, its terms cancel and leave a rounding error of ε‖x‖²‖P‖. The eigenvectors
-    /// leave that space out, but lose unknowns in small units. So they serve only where both ways agree to that error.
+    /// leave that space out. They serve unless some unknown is in units so small that they would lose it too.
     fn form_of_hessian(&self, x: &[f64]) -> f64 {
         let mut image = x.to_vec();
         kernel::dense::product(self.hessian.as_slice(), x, &mut image);
         let direct = kernel::dot(x, &image);
-        let terms: f64 = x.iter().enumerate().map(|(i, x)| self.hessian[(i, i)] * x * x).sum();
-        if terms <= MOST_CANCELLATION * direct {
+        let (diagonal, noise) = (self.hessian.diagonal(), self.eigen.noise());
+        let terms: f64 = diagonal.iter().zip(x).map(|(entry, x)| entry * x * x).sum();
+        let is_in_small_units = |&entry: &f64| 0.0 < entry && entry < LARGEST_CONDITION * noise;
+        if terms <= MOST_CANCELLATION * direct || diagonal.iter().any(is_in_small_units) {
             return direct;
         }
-        let noise = self.eigen.noise();
-        let on_range = self.form(x, |value| if value > noise { value } else { 0.0 });
-        let rounding = FEW_ROUNDINGS * x.len() as f64 * terms;
-        if (on_range - direct).abs() <= rounding { on_range } else { direct }
+        self.form(x, |value| if value > noise { value } else { 0.0 })
     }
 
     /// `xᵀ·gain(P)·x`.

@@ -93,7 +93,8 @@ impl<T: Real> Engine<'_, T> {
         TYPICAL_ROUNDING * T::epsilon().as_f64() * sum[0]
     }
 
-    /// The same for the terms of Bu beyond their sum. It counts where u has run away along the null space of B.
+    /// Where the terms of Bu cancel, its rounding error is larger than p suggests, and λ prices that too. It counts
+    /// where u has run away along the null space of B.
     fn rounding_of_product(&self, row_lengths: &[T], objective: f64) -> f64 {
         let Iterate { u, p, lambda } = &self.iterate;
         let priced = |size_of_terms: &dyn Fn(usize) -> f64| {

@@ -74,8 +74,12 @@ impl<T: Real> Engine<'_, T> {
             return (criterion(0.0), None);
         }
         if by_steps.multiplier <= INDISTINCT * noise {
-            let step = self.trial_step(lengths);
-            return (criterion(0.0), may_try.then(|| self.try_small_step(step, lengths)).flatten());
+            if !may_try {
+                return (criterion(0.0), None);
+            }
+            let trial = self.try_small_step(self.trial_step(lengths), lengths);
+            self.repeat_last_prox();
+            return (criterion(0.0), trial);
         }
         let mut value = by_steps.relative_error(self.report.residuals.inner_error);
         if !self.rows.has_own_first_steps() {

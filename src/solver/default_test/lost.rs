@@ -7,9 +7,9 @@
 
 use super::frozen::SMALLEST_STEP;
 use super::{TestScratch, entry_or_one};
-use crate::kernel::{self, relative};
+use crate::kernel::relative;
 use crate::operator::sizes_of_terms;
-use crate::real::{is_single, resolution};
+use crate::real::{LARGEST_STEP, is_single, resolution};
 use crate::solver::state::Engine;
 use crate::{Iterate, Real};
 
@@ -37,20 +37,14 @@ impl<T: Real> Engine<'_, T> {
             return;
         }
         let step = (SMALLER_STEP * self.report.tau).max(SMALLEST_STEP);
-        let (p, factors) = (&self.iterate.p, self.rows.last_factors());
-        let penalty = |i: usize| T::cast(step * entry_or_one(factors, i));
-        let TestScratch { difference, subgradient, image, trial } = &mut self.test_scratch;
-        image.clear();
-        image.extend((0..p.len()).map(|i| p[i] + subgradient[i] / penalty(i)));
-        trial.p.clone_from(p);
-        let outcome = self.problem.prox_f(image, T::cast(step), &mut trial.p);
-        if outcome.is_err() || !kernel::is_finite(&trial.p) {
-            return;
+        if self.prox_at_step(step) {
+            let TestScratch { difference, trial, .. } = &mut self.test_scratch;
+            for (i, difference) in difference.iter_mut().enumerate() {
+                let penalty = T::cast(step * entry_or_one(self.rows.factors(), i));
+                *difference = difference.abs() + penalty * (trial.p[i] - self.iterate.p[i]).abs();
+            }
         }
-        for (i, difference) in difference.iter_mut().enumerate() {
-            let error = penalty(i) * (trial.p[i] - p[i]).abs();
-            *difference = difference.abs() + error;
-        }
+        self.repeat_last_prox();
     }
 
     /// How far λ is from being the multiplier of a solution with p = 0, as a fraction of ‖λ‖.
@@ -58,8 +52,9 @@ impl<T: Real> Engine<'_, T> {
     /// If it is that, the prox of λ/σ and the G step towards −λ/σ both end at zero. Otherwise σ times their
     /// distance from zero is the force that is missing. Gives 0 if the hooks cannot work at so large a step.
     pub(super) fn imbalance_at_origin(&mut self) -> f64 {
-        let step = (LARGER_STEP * self.report.tau).min(SMALLEST_STEP.recip());
-        let (problem, factors) = (&mut self.problem, self.rows.last_factors());
+        let largest = self.structure.largest_step.unwrap_or(f64::INFINITY).min(LARGEST_STEP);
+        let step = (LARGER_STEP * self.report.tau).min(largest);
+        let (problem, factors) = (&mut self.problem, self.rows.factors());
         let Iterate { p, lambda, .. } = &self.iterate;
         let TestScratch { image, trial, .. } = &mut self.test_scratch;
         trial.assign(&self.iterate);
@@ -83,6 +78,7 @@ impl<T: Real> Engine<'_, T> {
             sums[1] += lambda[i].as_f64().powi(2);
         }
         problem.sum_across(&mut sums);
+        self.repeat_last_prox();
         let [forces, multiplier, failures] = sums;
         if failures > 0.0 || !forces.is_finite() {
             0.0

@@ -122,6 +122,24 @@ impl<T: Real> Engine<'_, T> {
         }
     }
 
+    /// Sets the scratch's trial p to the prox of p + λ/σ at the step σ, where λ is the scratch's subgradient. That
+    /// is p again, but for errors. Returns whether the prox worked.
+    fn prox_at_step(&mut self, step: f64) -> bool {
+        let (p, factors) = (&self.iterate.p, self.rows.factors());
+        let TestScratch { subgradient, trial, .. } = &mut self.test_scratch;
+        let argument = |i: usize| p[i] + subgradient[i] / T::cast(step * entry_or_one(factors, i));
+        let arguments: Vec<T> = (0..p.len()).map(argument).collect();
+        trial.p.clone_from(p);
+        let outcome = self.problem.prox_f(&arguments, T::cast(step), &mut trial.p);
+        outcome.is_ok() && kernel::is_finite(&trial.p)
+    }
+
+    /// Ends a trial of the prox. A problem may keep something from its last prox, such as a part of its answer, so
+    /// the last call must be the iteration's own.
+    fn repeat_last_prox(&mut self) {
+        self.prox_at_step(self.report.tau);
+    }
+
     /// About Σⱼ|Bᵢⱼ| for each row.
     pub(super) fn row_lengths(&self) -> Vec<T> {
         let ones = vec![T::cast(1.0); self.iterate.u.len()];

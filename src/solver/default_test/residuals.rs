@@ -97,8 +97,8 @@ impl<T: Real> Engine<'_, T> {
             // If both variables are themselves rounding error, only their past gives a scale.
             let now = block.max(multiplier);
             let past = self.scales.largest(tau).max(data);
-            // A start that is far off can exceed the solution by all the digits of `f32`. But a solution
-            // holds still, where rounding error changes by a fair part of its size.
+            // A start that is far off can exceed the solution by all the digits of `f32`. Unlike a
+            // solution, rounding error changes by a fair part of its size in each iteration.
             let is_restless = now <= ROUNDING_MARGIN * residuals.combined;
             let margin = if is_restless { resolution::<T>() } else { resolution::<f64>() };
             let rounding = (margin * past).max(resolution::<T>() * data);

@@ -41,7 +41,7 @@ impl<T: Real> Engine<'_, T> {
         }
         self.perturb();
         let (problem, now, moved) = (&self.problem, &self.iterate, &self.test_scratch.trial);
-        // A λ that cannot be told from zero prices nothing, least of all a descent that was seen.
+        // The trial is made only where λ is mostly rounding error, so λ cannot excuse a large descent.
         let has_descended = descent > objective.abs() / 2.0;
         let priced = if has_descended { 0.0 } else { self.priced_rounding() };
         let noise = priced + change(problem.objective(moved), problem.objective(now));

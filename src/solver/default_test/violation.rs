@@ -35,7 +35,9 @@ impl<T: Real> Engine<'_, T> {
         if worst[0] <= self.settings.tolerance || worst[0].is_nan() {
             return Some(worst[0]);
         }
-        Some(self.violation_of_coupled_rows(&violations, &sizes).min(worst[0]))
+        let if_coupled = self.violation_of_coupled_rows(&violations, &sizes);
+        self.repeat_last_prox();
+        Some(if_coupled.min(worst[0]))
     }
 
     /// Whether Bu, which must be in the scratch's image, is outside the domain of F though its value is finite.
@@ -53,11 +55,16 @@ impl<T: Real> Engine<'_, T> {
         let has_worked = problem.prox_f(image, T::cast(huge), nearest).is_ok();
         let sizes = sizes_of_terms(|x, out| problem.apply_b(x, out), &self.iterate.u, image.len());
         let is_violated = |i: usize| {
+            let distance = (image[i] - nearest[i]).abs().as_f64();
             let size = sizes[i].max(nearest[i].abs()).as_f64();
-            (image[i] - nearest[i]).abs().as_f64() > self.settings.tolerance * size
+            // p is in the domain, so a constraint moves the row about as far as p. A mere slope does not.
+            let to_p = (image[i] - self.iterate.p[i]).abs().as_f64();
+            distance > self.settings.tolerance * size && to_p > 0.0 && distance > to_p / 2.0
         };
         let mut processes = [f64::from(has_worked && (0..image.len()).any(is_violated))];
         problem.sum_across(&mut processes);
+        self.find_subgradient();
+        self.repeat_last_prox();
         processes[0] > 0.0
     }
 
