@@ -94,7 +94,8 @@ impl<T: Real> Engine<'_, T> {
     }
 
     /// Where the terms of Bu cancel, its rounding error is larger than p suggests, and λ prices that too. It counts
-    /// where u has run away along the null space of B.
+    /// where u has run away along the null space of B. The ε is that of `f64` for either type, because models
+    /// add up their rows in `f64` where they can, and differences of ordinary data would fail at that of `f32`.
     fn rounding_of_product(&self, row_lengths: &[T], objective: f64) -> f64 {
         let Iterate { u, p, lambda } = &self.iterate;
         let priced = |size_of_terms: &dyn Fn(usize) -> f64| {
@@ -104,7 +105,7 @@ impl<T: Real> Engine<'_, T> {
             };
             let mut sum = [(0..p.len()).map(price).sum()];
             self.problem.sum_across(&mut sum);
-            TYPICAL_ROUNDING * T::epsilon().as_f64() * sum[0]
+            TYPICAL_ROUNDING * f64::EPSILON * sum[0]
         };
         // A bound saves the products that find the sizes.
         let largest = kernel::max_abs(u);
