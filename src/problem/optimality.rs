@@ -4,10 +4,22 @@
 //! unknown or of the objective.
 
 use super::{Criterion, Evidence, Place};
+use crate::Real;
 use crate::kernel::{self, relative};
 
 /// A row or a column whose terms all vanish is measured against this share of the median one.
 const SHARE_OF_MEDIAN: f64 = 1e-3;
+/// The share of ε by which the errors of many roundings, of either sign, change a sum.
+const TYPICAL_ROUNDING: f64 = 0.03;
+/// The error that rounding the answer causes is excused up to this many times the tolerance.
+pub(crate) const ROUNDING_ALLOWANCE: f64 = 30.0;
+/// Rounding is excused only for terms up to this many times those that the data call for.
+pub(crate) const RUNAWAY: f64 = 100.0;
+
+/// The likely rounding error of a sum whose terms have this size in all.
+pub(crate) fn typical_rounding<T: Real>(terms: f64) -> f64 {
+    TYPICAL_ROUNDING * T::epsilon().as_f64() * terms
+}
 
 /// The largest residual over its size, and its index. A NaN counts as the largest.
 fn worst(residuals_and_sizes: impl Iterator<Item = (f64, f64)>) -> (f64, Option<usize>) {

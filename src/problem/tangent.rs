@@ -90,10 +90,10 @@ pub(crate) fn make_exact<T: Real>(
     for (i, (point, slope)) in point.iter_mut().zip(slope).enumerate() {
         let change = penalty(i) * (*point - output[i]).as_f64();
         // A change that is rounding error of the shift is none, so that exact zeros stay exact.
-        if change.abs() > resolution::<T>() * slope.as_f64().abs() {
-            *point = output[i];
-            *slope += T::cast(if is_zero { 0.0 } else { change });
+        if !is_zero && change.abs() > resolution::<T>() * slope.as_f64().abs() {
+            *slope += T::cast(change);
         }
+        *point = output[i];
     }
     true
 }

@@ -182,15 +182,12 @@ fn draw_term(
     function.build::<f64>(&vec![1.0; rows])?.prox(z.as_slice(), 1.0, p.as_mut_slice())?;
     let has_row_units = by_rows.contains(&function) && !is_penalty;
     let units = random.units(rows, if has_row_units { disguise.row_decades } else { 0.0 });
-    Ok(Term {
-        function,
-        name,
-        shift: &matrix * x - &p,
-        subgradient: z - p,
-        matrix,
-        is_penalty,
-        units,
-    })
+    let mut shift = &matrix * x - &p;
+    if x.amax() == 0.0 {
+        // The rounding error of p would be the only data, and could truly conflict with another term.
+        shift.apply(|shift| *shift *= f64::from(shift.abs() > 1e-14));
+    }
+    Ok(Term { function, name, shift, subgradient: z - p, matrix, is_penalty, units })
 }
 
 impl Planted {

@@ -6,7 +6,9 @@
 
 use super::{Data, Point};
 use crate::kernel::{self, larger, relative};
-use crate::problem::optimality::{objective_error, stationarity, violation};
+use crate::problem::optimality::{
+    ROUNDING_ALLOWANCE, RUNAWAY, objective_error, stationarity, typical_rounding, violation,
+};
 use crate::real::{FEW_ROUNDINGS, resolution};
 use crate::{Criterion, Real};
 
@@ -19,8 +21,6 @@ const LEAST_FLOOR: f64 = 1e-4;
 /// The objective's floor is this share of the others'. Optimal values of a few hundredths, such as risks and
 /// returns, are common, and should have their digits too.
 const OBJECTIVE_FLOOR: f64 = 0.03;
-/// Rounding may make the objective's error up to this many times what the default tolerance allows.
-const MOST_EXCUSED: f64 = 30.0;
 /// No x is measured against less than this, since the objective holds its square.
 const LEAST_LENGTH: f64 = 1e-100;
 
@@ -162,8 +162,8 @@ impl Optimality {
             self.nearest[rows.clone()].copy_from_slice(&member[rows.clone()]);
         }
 
-        let [from_dual, objective, terms] = self.column_sums(data, x);
-        let [from_primal, support_terms] = self.row_sums(data, y);
+        let [from_dual, objective, terms, curved_terms] = self.column_sums(data, x);
+        let [from_primal, support_terms, bound_terms] = self.row_sums(data, y);
         let mut length = kernel::max_abs(x).max(self.least_length);
         let gradient = self.slope.max(self.curvature * length);
         if data.has_cones() && gradient > 0.0 {
@@ -172,11 +172,14 @@ impl Optimality {
         }
         let floor = OBJECTIVE_FLOOR * data.cost.min(gradient * length);
         let mut objective = floor + (objective + data.cost * data.constant).abs().min(terms);
-        if from_dual + from_primal <= MOST_EXCUSED * self.usual_tolerance * objective {
+        if from_dual + from_primal <= ROUNDING_ALLOWANCE * self.usual_tolerance * objective {
             objective +=
-                (self.rounding_share * gap_terms(data, point)).min(MOST_EXCUSED * objective);
+                (self.rounding_share * gap_terms(data, point)).min(ROUNDING_ALLOWANCE * objective);
         }
-        let rounding = resolution::<f64>() * (terms + support_terms);
+        // The terms of the dual objective do not grow as x runs away along a flat direction.
+        let dual_terms = curved_terms + bound_terms + (data.cost * data.constant).abs();
+        let rounding = resolution::<f64>() * (terms + support_terms).min(RUNAWAY * dual_terms);
+        let from_dual = from_dual + ROUNDING_ALLOWANCE * typical_rounding::<f64>(terms);
         let [gap_from_dual, gap_from_primal] =
             [from_dual, from_primal].map(|part| larger(part - rounding, 0.0));
         Measures {
@@ -245,25 +248,27 @@ impl Optimality {
 
     /// The duality gap is xᵀr + Σ yᵢ(boundᵢ − (Cx)ᵢ), where r is the dual residual. Terms of opposite signs
     /// can cancel in it far from the optimum, so the test adds up their sizes. This gives Σ|xⱼrⱼ|, the
-    /// objective, and the sum of the sizes of its terms.
-    fn column_sums(&self, data: &Data, x: &[f64]) -> [f64; 3] {
+    /// objective, the sum of the sizes of its terms, and the part of that which P gives.
+    fn column_sums(&self, data: &Data, x: &[f64]) -> [f64; 4] {
         kernel::pass([x, &self.px, &data.q, &self.forces], [], |[x, px, q, force], []| {
             let residual = px + q + force;
-            ([], [(x * residual).abs(), x * (px / 2.0 + q), (x * px).abs() + (x * q).abs()])
+            let curved = (x * px).abs();
+            ([], [(x * residual).abs(), x * (px / 2.0 + q), curved + (x * q).abs(), curved])
         })
     }
 
-    /// The rows' part of that gap, and Σ|yᵢ·boundᵢ|. In a cone, the member stands for the bounds, and the part
-    /// yᵀ(member − apex) that this leaves out is added.
-    fn row_sums(&self, data: &Data, y: &[f64]) -> [f64; 2] {
-        let (mut gap, mut terms, mut slackness) = (0.0, 0.0, 0.0);
+    /// The rows' part of that gap, the size of its terms, and Σ|yᵢ·boundᵢ|. In a cone, the member stands for the bounds in
+    /// the first two, and the part yᵀ(member − apex) that this leaves out is added.
+    fn row_sums(&self, data: &Data, y: &[f64]) -> [f64; 3] {
+        let [mut gap, mut terms, mut of_bounds, mut slackness] = [0.0; 4];
         for (i, &y) in y.iter().enumerate().filter(|(_, y)| **y != 0.0) {
             let bound = data.bound(i, y);
             let target = if data.is_curved[i] { self.nearest[i] } else { bound };
             gap += (y * (target - self.cx[i])).abs();
             slackness += y * (target - bound);
             terms += (y * bound).abs().max((y * target).abs());
+            of_bounds += (y * bound).abs();
         }
-        [gap + f64::abs(slackness), terms]
+        [gap + f64::abs(slackness), terms, of_bounds]
     }
 }

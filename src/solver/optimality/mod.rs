@@ -1,11 +1,12 @@
 //! The default stopping test, for a problem with no test of its own.
 //!
 //! [`point`] is the test itself, and [`residuals`] the weaker one for a problem that lacks what it needs. Both examine
-//! F through [`rows`]. They cost several iterations, so this file decides when to run them. [`zeros`] proposes
-//! other points to test.
+//! F through [`rows`], and excuse what [`rounding`] explains. They cost several iterations, so this file decides when to
+//! run them. [`zeros`] proposes other points to test.
 
 mod point;
 mod residuals;
+mod rounding;
 mod rows;
 mod zeros;
 

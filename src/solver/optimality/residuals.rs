@@ -1,7 +1,7 @@
 //! The test for a problem that gives no tangent of G. The last G step stands in for one: it found a multiplier λ + d
 //! that balances G. So this test does depend on τ, and counts the forces that rounding hides at that τ.
 
-use super::point::{ErrorBound, perturbed};
+use super::rounding::ErrorBound;
 use super::rows::Rows;
 use crate::kernel::{self, relative};
 use crate::operator::sizes_of_terms;
@@ -108,13 +108,7 @@ impl<T: Real> Rows<'_, '_, T> {
         }
 
         let objective = self.problem.objective(point);
-        let mut rows = self.examine(point, &point.u, &last.of_f, objective);
-        // The objective may be that of an answer which is neither u nor p.
-        if let Some((objective, lagrangian)) =
-            objective.filter(|value| value.is_finite()).and(rows.objective).zip(rows.lagrangian)
-        {
-            rows.excess = kernel::larger(rows.excess, (objective - lagrangian).abs());
-        }
+        let rows = self.examine(point, &point.u, &last.of_f, objective);
         let penalty = |i: usize| last.tau * last.steps.map_or(1.0, |steps| steps[i].as_f64());
         // A force below ε·τsᵢ|pᵢ| cannot move p, so no residual shows it.
         let hidden = |i: usize| (T::epsilon() * point.p[i].abs()).as_f64() * penalty(i);
@@ -139,7 +133,6 @@ impl<T: Real> Rows<'_, '_, T> {
                 self.try_steps(point, &last.of_f, [step; 2]).map_or(0.0, |(_, moved)| moved);
             balance = balance.max(relative(step * moved, BESIDE_MULTIPLIER * force));
         }
-        self.restore_last_prox(point, last);
 
         // In `f32`, a margin as wide as its resolution would hide forces that matter.
         let margin = resolution::<T>().min(2.0 * f64::from(f32::EPSILON)) / T::epsilon().as_f64();
@@ -151,24 +144,23 @@ impl<T: Real> Rows<'_, '_, T> {
         let bound = ErrorBound {
             excess: rows.excess + descent,
             remainder: unseen + self.sum(|i| real(i) * point.p[i].as_f64().abs()),
-            of_noise: 0.0,
             work: self
                 .sum(|i| multiplier(i) * (rows.sizes[i].as_f64() + multiplier(i) / penalty(i))),
+            ..ErrorBound::default()
         };
         let error = rows.objective.map(f64::abs).map(|size| {
             let strict = objective_error(bound.total::<T>(), size);
             if strict.value <= self.tolerance {
                 return strict;
             }
-            let mut noise =
-                self.noise_of_values(point, self.problem.value_f(&point.p), &perturbed(point));
+            let mut noise = self.noise(point, &rows);
             // Where p is zero, all of u is the rounding error of λ/τ.
             if self.sum(|i| point.p[i].as_f64().abs()) == 0.0 {
-                noise.of_g += resolution::<T>() * bound.work;
-                noise.largest = noise.largest.max(noise.of_g);
+                noise.largest += resolution::<T>() * bound.work;
             }
             self.error_beyond_rounding(point, &rows, bound, noise)
         });
+        self.restore_last_prox(point, last);
         let criterion =
             Criterion::new("relative dual residual, with what rounding hides,", balance);
         let criterion = criterion.worse(movement).worse(rows.violation);

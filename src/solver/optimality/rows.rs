@@ -35,10 +35,17 @@ pub(in crate::solver) struct RowsAtPoint<T> {
     pub sizes: Vec<T>,
     pub violation: Criterion,
     pub objective: Option<f64>,
-    pub of_g: Option<f64>,
-    /// G(x) + F(p) + (λ, Bx − p), and the amount by which the objective at x exceeds it.
-    pub lagrangian: Option<f64>,
+    /// The distance of the objective from the Lagrangian G(x) + F(p) + (λ, Bx − p).
     pub excess: f64,
+    /// The step at which the subgradient was checked.
+    pub step: f64,
+}
+
+impl<T> RowsAtPoint<T> {
+    /// The size of the objective, or 0 if there is none.
+    pub fn size(&self) -> f64 {
+        self.objective.map_or(0.0, f64::abs)
+    }
 }
 
 impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
@@ -113,33 +120,34 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         let (nearest, violation) = self.find_violation(&image, p, &sizes);
         let at_nearest = self.problem.value_f(&nearest);
 
-        let (mut contact, mut subgradient) = (p.clone(), lambda.to_vec());
-        let prox = |v: &[T], out: &mut [T]| self.problem.prox_f(v, T::cast(step), out).is_ok();
+        let touched = self.touch(p, lambda, step);
         // A prox that cannot work at that step leaves the pair as it was offered, which is no evidence for λ = 0.
-        let is_founded = make_exact(
-            prox,
-            |i| step * steps.step(i),
-            slope == 0.0,
-            &mut contact,
-            &mut subgradient,
-        ) || slope > 0.0;
-        let is_founded = !self.anywhere(!is_founded);
+        let is_founded = !self.anywhere(touched.is_none() && slope == 0.0);
+        let (contact, subgradient) = touched.unwrap_or_else(|| (p.clone(), lambda.to_vec()));
         let at_contact = self.problem.value_f(&contact);
 
+        // A violation is never free, though its multiplier may not have grown yet.
+        let prices = self.with_floor(&subgradient);
         let price = |to: &[T]| {
             let beyond_rounding = |i: usize| {
                 (image[i] - to[i]).as_f64().abs() - resolution::<T>() * sizes[i].as_f64()
             };
-            self.sum(|i| subgradient[i].as_f64().abs() * beyond_rounding(i).max(0.0))
+            self.sum(|i| prices[i].as_f64() * beyond_rounding(i).max(0.0))
         };
         let rise = self.sum(|i| subgradient[i].as_f64() * (image[i] - contact[i]).as_f64());
         let tangent = at_contact.map(|value| value + rise).filter(|value| value.is_finite());
         let of_g = self.problem.value_g(x).filter(|value| value.is_finite());
-        let above =
-            |value: Option<f64>| Some((value? - tangent?).abs()).filter(|gap| gap.is_finite());
+        // An objective of exactly zero leaves no room for the rounding of the prox's input.
+        let rounding = f64::from(objective == Some(0.0)) * resolution::<T>() * slope * slope / step;
+        let above = |value: Option<f64>| {
+            let gap = Some((value? - tangent?).abs()).filter(|gap| gap.is_finite());
+            gap.map(|gap| (gap - rounding).max(0.0))
+        };
         let excess = above(at_nearest).map_or_else(|| price(p), |gap| larger(gap, price(&nearest)));
         let excess = if is_founded { excess } else { f64::INFINITY };
-        let lagrangian = tangent.zip(of_g).map(|(tangent, of_g)| tangent + of_g);
+        // The objective that is reported may be at p, and must be right too.
+        let of_reported = above(objective.zip(of_g).map(|(objective, of_g)| objective - of_g));
+        let excess = larger(excess, of_reported.unwrap_or(0.0));
 
         // Rounding can put a prox's own result just outside a set. What is left then gives the scale.
         let objective = objective
@@ -149,7 +157,16 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
             None => (objective, excess),
         };
         let violation = self.own_violation(point).unwrap_or(violation);
-        RowsAtPoint { subgradient, sizes, violation, objective, of_g, lagrangian, excess }
+        RowsAtPoint { subgradient, sizes, violation, objective, excess, step }
+    }
+
+    /// A point and an exact subgradient there, near `p` and `lambda`, unless the prox fails at this step.
+    pub fn touch(&mut self, p: &[T], lambda: &[T], step: f64) -> Option<(Vec<T>, Vec<T>)> {
+        let is_zero = !self.anywhere(kernel::max_abs(lambda) > 0.0);
+        let (mut contact, mut slope) = (p.to_vec(), lambda.to_vec());
+        let prox = |v: &[T], out: &mut [T]| self.problem.prox_f(v, T::cast(step), out).is_ok();
+        make_exact(prox, |i| step * self.steps.step(i), is_zero, &mut contact, &mut slope)
+            .then_some((contact, slope))
     }
 
     /// The largest relative violation of a constraint by `x`.
