@@ -13,27 +13,42 @@ fn height_and_factor(height: f64, radius: f64) -> (f64, f64) {
     if radius <= height { (height, 1.0) } else { outside }
 }
 
-/// The reflection of the first two entries that takes either cone to the other.
 #[inline(always)]
-pub(crate) fn reflect(v: &mut [f64]) {
-    (v[0], v[1]) = (FRAC_1_SQRT_2 * (v[0] + v[1]), FRAC_1_SQRT_2 * (v[0] - v[1]));
+fn length(v: &[f64]) -> f64 {
+    match v.len() {
+        ..=16 => v.iter().map(|x| x * x).sum::<f64>().sqrt(),
+        _ => kernel::norm(v),
+    }
 }
 
 #[inline(always)]
 fn project_one<const ROTATED: bool>(v: &mut [f64]) {
     if ROTATED {
-        reflect(v);
+        return project_rotated(v);
     }
-    let radius = match v.len() {
-        ..=16 => v[1..].iter().map(|x| x * x).sum::<f64>().sqrt(),
-        _ => kernel::norm(&v[1..]),
-    };
-    let (height, factor) = height_and_factor(v[0], radius);
+    let (height, factor) = height_and_factor(v[0], length(&v[1..]));
     v[0] = height;
     v[1..].iter_mut().for_each(|x| *x *= factor);
-    if ROTATED {
-        reflect(v);
-    }
+}
+
+/// The same projection in the axes (s ± t)/√2, arranged so that nothing cancels. The smaller of s and t then keeps its
+/// digits, however far below the other it is.
+#[inline(always)]
+fn project_rotated(v: &mut [f64]) {
+    let (s, t, square) = (v[0], v[1], length(&v[2..]).powi(2));
+    let (height, lean) = (FRAC_1_SQRT_2 * (s + t), FRAC_1_SQRT_2 * (s - t).abs());
+    let radius = (lean * lean + square).sqrt();
+    // This is radius² − height², which is positive outside the cone and its polar.
+    let excess = square - 2.0 * s * t;
+    let sum = if height >= 0.0 { radius + height } else { excess / (radius - height) };
+    let factor = 0.5 * sum / radius;
+    let larger = FRAC_1_SQRT_2 * factor * (radius + lean);
+    let smaller = FRAC_1_SQRT_2 * factor * (square / (radius + lean));
+    let on_boundary = if s >= t { [larger, smaller, factor] } else { [smaller, larger, factor] };
+    let off_boundary = if height >= 0.0 { [s, t, 1.0] } else { [0.0; 3] };
+    let [s, t, factor] = if excess <= 0.0 { off_boundary } else { on_boundary };
+    (v[0], v[1]) = (s, t);
+    v[2..].iter_mut().for_each(|x| *x *= factor);
 }
 
 /// Projects each run of `width` entries in place. Short cones have no branches, so that several share
@@ -70,5 +85,13 @@ mod tests {
         let mut v = [-1.0, 1.0, 4.0];
         project_all::<true>(&mut v, 3);
         assert!(kernel::distance(&v, &[1.0, 2.0, 2.0]) < 1e-14);
+    }
+
+    #[test]
+    fn the_small_side_of_a_lopsided_rotated_cone_keeps_its_digits() {
+        let mut v = [1e10, -1.0, 2.0];
+        project_all::<true>(&mut v, 3);
+        approx::assert_relative_eq!(2.0 * v[0] * v[1], v[2] * v[2], max_relative = 1e-14);
+        approx::assert_relative_eq!(v[1], 2e-10, max_relative = 1e-9);
     }
 }

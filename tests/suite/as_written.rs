@@ -3,7 +3,6 @@
 use admm::models::algebra::Model;
 use admm::{Result, Solver};
 
-use crate::optima::MAY_STALL;
 use crate::textbook::{Data, MODELS, solve_each};
 use crate::written::WRITTEN;
 
@@ -25,7 +24,7 @@ fn both_statements_of_each_textbook_model_have_one_optimum() -> Result<()> {
         (stated.statement)(&data, &mut in_cones)?;
         let (expected, found) = (optima(&data, in_cones)?, optima(&data, written.model(&data))?);
         let agree = |(a, b): (&Option<f64>, &Option<f64>)| {
-            a.zip(*b).map_or(written.name == MAY_STALL, |(a, b)| (a - b).abs() <= 1e-4 * a)
+            a.zip(*b).is_some_and(|(a, b)| (a - b).abs() <= 1e-4 * a)
         };
         if !expected.iter().zip(&found).all(agree) {
             faults.push(format!("{}: {found:?}, not {expected:?}", written.name));

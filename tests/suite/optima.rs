@@ -32,9 +32,6 @@ const OPTIMA: [(&str, [f64; 3]); 22] = [
     ("power_bandwidth", [-2.5023579e2, -2.7361553e2, -2.7104800e2]),
 ];
 
-/// Most bars of a truss vanish, and its answer may not pass the test at their cones' tips. It must then make no claim.
-pub const MAY_STALL: &str = "truss";
-
 /// The models that are not solved at their optimum.
 fn failures(seed: usize) -> Result<Vec<String>> {
     let mut failures = Vec::new();
@@ -42,17 +39,13 @@ fn failures(seed: usize) -> Result<Vec<String>> {
         assert_eq!(textbook.name, name);
         let (data, mut model) = (textbook.data(seed as u64), Model::new());
         (textbook.statement)(&data, &mut model)?;
-        let (mut total, mut unsolved) = (0.0, Vec::new());
+        let mut total = 0.0;
         solve_each(&data, &mut Solver::new(model.build()?), |_, solution| {
-            unsolved
+            failures
                 .extend((!solution.is_solved()).then(|| format!("{name}: {}", solution.report)));
             total += solution.objective.unwrap_or(f64::NAN);
             Ok(())
         })?;
-        if name == MAY_STALL && !unsolved.is_empty() {
-            continue;
-        }
-        failures.extend(unsolved);
         let is_right = (total / optima[seed] - 1.0).abs() <= 1e-4;
         failures.extend((!is_right).then(|| format!("{name}: {total}, not {}", optima[seed])));
     }
