@@ -20,6 +20,8 @@ const GROWING_PERIOD: usize = 20;
 const CONVERGING: f64 = 0.5;
 /// An entry of a proof below this share of the error that it may have counts as zero.
 const NEGLIGIBLE: f64 = 0.01;
+/// An interior point nears the zeros of a proof at different rates, so it is tried with each of these in that role.
+const NEGLIGIBLE_IN_INTERIOR: [f64; 3] = [NEGLIGIBLE, 1e3, 0.0];
 /// A direction that keeps less than this share of its length on being moved may be mere rounding error.
 const LEAST_KEPT: f64 = 1e-3;
 /// The share of its own terms that may be left in any one column of a proof.
@@ -239,10 +241,23 @@ impl<T: Real> Engine<'_, T> {
         }
     }
 
+    /// Tests the point at which another method has diverged, and returns whether it gave a proof or a ray.
+    pub(super) fn try_interior_point(&mut self, point: &Iterate<T>) -> Result<bool> {
+        self.proof_search.make_room(point);
+        for negligible in NEGLIGIBLE_IN_INTERIOR {
+            self.proof_search.direction.assign(point);
+            if let Some(proof) = self.prove_infeasible(negligible) {
+                self.end_with_proof(proof, Status::Infeasible);
+                return Ok(true);
+            }
+        }
+        self.try_direction(false, true)
+    }
+
     /// Tests the search's direction for the kinds of proof that are asked for, and acts on any.
     /// Returns whether there was one.
     pub(super) fn try_direction(&mut self, infeasible: bool, unbounded: bool) -> Result<bool> {
-        if infeasible && let Some(proof) = self.prove_infeasible() {
+        if infeasible && let Some(proof) = self.prove_infeasible(NEGLIGIBLE) {
             self.end_with_proof(proof, Status::Infeasible);
             return Ok(true);
         }
@@ -259,7 +274,7 @@ impl<T: Real> Engine<'_, T> {
 
     /// A feasible u has 0 = (y, Bu) + gᵀu + eᵀu, where g + e = −B*y, and the first two terms are at most
     /// the supports of the domains. If these sum to less than zero, eᵀu must make up the difference.
-    fn prove_infeasible(&mut self) -> Option<Proof<T>> {
+    fn prove_infeasible(&mut self, negligible: f64) -> Option<Proof<T>> {
         let standard = standard::<T>();
         self.find_multiplier_units();
         let ProofSearch { direction, columns: [slope, error], rows: units, .. } =
@@ -277,7 +292,7 @@ impl<T: Real> Engine<'_, T> {
         }
         // Rows that have no part in the conflict are left with rounding error, and are cleared.
         for (i, y) in y.iter_mut().enumerate() {
-            if size(i, *y) <= NEGLIGIBLE * standard.error * length {
+            if size(i, *y) <= negligible * standard.error * length {
                 *y = T::default();
             }
         }

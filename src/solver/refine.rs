@@ -189,11 +189,9 @@ impl<T: Real> Engine<'_, T> {
 
     /// Tries the candidate itself as a proof.
     fn judge_divergence(&mut self) -> Result<Option<Round>> {
-        let candidate = &self.refiner.candidate;
+        let candidate = self.refiner.candidate.clone();
         candidate.check_sizes(self.problem.dims())?;
-        self.proof_search.make_room(candidate);
-        self.proof_search.direction.assign(candidate);
-        let is_proof = self.settings.stop != Stop::Never && self.try_direction(true, true)?;
+        let is_proof = self.settings.stop != Stop::Never && self.try_interior_point(&candidate)?;
         Ok(is_proof.then_some(Round::Disproved))
     }
 

@@ -42,6 +42,18 @@ fn two_hundred_unstable_systems_are_proved_to_have_no_lyapunov_function() {
     }
 }
 
+/// The proof has rank one, so no terms cancel in the column of X₂₂.
+#[test]
+fn a_triangular_unstable_system_is_proved_to_have_no_lyapunov_function() {
+    let root = 2.0_f64.sqrt();
+    let lower = dmatrix![1.0, 0.0, 0.0; 0.0, root, 0.0; 0.0, 0.0, 1.0];
+    let falling = dmatrix![-1.0, 0.0, 0.0; -root, 1.5 * root, 0.0; 0.0, -2.0, 4.0];
+    let a = admm::nalgebra::DMatrix::from_fn(6, 3, |i, j| [&lower, &falling][i / 3][(i % 3, j)]);
+    let b = [-1.0, 0.0, -1.0].repeat(2);
+    let conic = admm::models::conic::Conic::new(&[0.0; 3], a, &b, vec![Cone::Semidefinite(2); 2]);
+    assert_eq!(Solver::new(conic.unwrap()).solve().unwrap().report.status, Status::Infeasible);
+}
+
 #[test]
 fn large_and_small_exponentials_and_powers_are_found() {
     for log in [-12.0, 12.0, 25.0_f64] {
