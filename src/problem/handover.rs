@@ -22,8 +22,9 @@ impl Handover {
     /// Takes note of the `error` at an iteration, as a multiple of the tolerance. Returns the work, in iterations,
     /// that all the Newton steps together must stay under to be worth starting now. Iteration 1 starts a new solve.
     pub fn budget(&mut self, iteration: usize, error: f64) -> f64 {
-        if iteration <= 1 {
-            *self = Self { best: error, earlier: [(1, error); 2] };
+        // A checkpoint of an earlier version holds no record.
+        if iteration <= 1 || self.earlier[0].0 == 0 {
+            *self = Self { best: error, earlier: [(iteration.max(1), error); 2] };
         }
         let to_go = self.iterations_to_go(iteration, error);
         if iteration < LEAST_ITERATIONS { 0.0 } else { to_go.min(iteration as f64 / ADMM_SHARE) }

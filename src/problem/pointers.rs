@@ -12,12 +12,15 @@ macro_rules! forward_methods {
 }
 
 /// Every method of `Problem`, each left to the problem `$inner` that `$this` holds. A second expression
-/// serves the methods that change it.
+/// serves the methods that change it, and a third `persist`.
 macro_rules! forward_problem {
     ($this:ident => $inner:expr) => {
         $crate::problem::forward_problem!($this => $inner, $inner);
     };
     ($this:ident => $inner:expr, $inner_mut:expr) => {
+        $crate::problem::forward_problem!($this => $inner, $inner_mut, $inner_mut);
+    };
+    ($this:ident => $inner:expr, $inner_mut:expr, $stored:expr) => {
         $crate::problem::forward_methods! {
             $this => $inner;
             fn dims(&self) -> $crate::Dims;
@@ -68,6 +71,10 @@ macro_rules! forward_problem {
             fn sweep_f(&mut self, v: &[Self::Scalar], tau: Self::Scalar, sweeps: usize, p: &mut [Self::Scalar]) -> $crate::Result<f64>;
             fn allow_inner_error(&mut self, error: f64) -> ();
             fn fused_step(&mut self, step: &$crate::Step, order: $crate::Order, iterate: &mut $crate::Iterate<Self::Scalar>) -> Option<$crate::problem::SquaredNorms>;
+        }
+
+        $crate::problem::forward_methods! {
+            $this => $stored;
             fn persist(&mut self, archive: &mut $crate::Archive) -> ();
         }
     };

@@ -133,7 +133,7 @@ impl<T: Real> Engine<'_, T> {
     }
 
     fn load_state(&mut self, mut archive: Archive) -> Result<()> {
-        self.warm_start = super::restart::WarmStart::default();
+        self.warm_start = super::restart::WarmStart::inherited();
         self.persist(&mut archive);
         let is_version_1 = archive.is_version_1();
         let weights = std::mem::take(&mut archive.multiplier_weights);

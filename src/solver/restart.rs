@@ -7,8 +7,8 @@ use super::state::{Engine, Phase};
 use super::{Status, Stop};
 use crate::{Archive, Real, Result};
 
-/// A start is no help once the iterate has shrunk to this share of it, since the origin is then far nearer.
-const SHRUNK: f64 = 1e-3;
+/// A start is no help once the iterate has shrunk or grown by this factor, since the origin is then at least as near.
+const FAR_FROM_START: f64 = 1e3;
 /// A solve that follows another may take this many times the iterations of the last cold one, and this many more.
 const COLD_SOLVES: usize = 3;
 const SPARE_ITERATIONS: usize = 200;
@@ -32,6 +32,11 @@ pub(super) struct WarmStart {
 impl WarmStart {
     pub fn untouched() -> Self {
         Self { is_untouched: true, ..Self::default() }
+    }
+
+    /// A solve from a checkpoint of an earlier version, whose steps may not suit this one.
+    pub fn inherited() -> Self {
+        Self { is_warm: true, ..Self::default() }
     }
 
     pub fn begin_solve(&mut self) {
@@ -80,13 +85,15 @@ impl<T: Real> Engine<'_, T> {
         }
         let (iteration, [size, _]) = (self.report.iterations, self.report.residuals.sizes(1.0));
         let WarmStart { first_size, cold_iterations, .. } = &mut self.warm_start;
-        if iteration == 1 {
+        if iteration == 1 || *first_size == 0.0 {
             *first_size = size;
         }
         let is_slow =
             *cold_iterations > 0 && iteration > COLD_SOLVES * *cold_iterations + SPARE_ITERATIONS;
         let is_no_help = match self.report.status {
-            Status::Running => is_slow || size < SHRUNK * *first_size,
+            Status::Running => {
+                is_slow || size.max(*first_size) > FAR_FROM_START * size.min(*first_size)
+            }
             status => matches!(status, Status::Stalled | Status::NumericalFailure),
         };
         if !(is_no_help && self.may_start_again()) || self.proof_search.seeks_feasible_point() {

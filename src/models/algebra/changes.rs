@@ -3,7 +3,7 @@
 use std::mem::discriminant;
 
 use super::layout::{Slot, check_constant};
-use super::lowering::{Lowered, lower};
+use super::lowering::{Lowered, Style, lower};
 use super::walk::IdMap;
 use super::{Expr, Handle, Model, ModelProblem};
 use crate::validate::positive;
@@ -136,7 +136,7 @@ impl Solver<ModelProblem> {
     }
 
     fn rebuild(&mut self, model: Model) -> Result<()> {
-        let lowered = lower(&model)?;
+        let lowered = lower(&model, Style::Compact)?;
         // This ends the solve, which drops the multipliers of one that diverged.
         let dims = self.problem_mut().dims();
         self.iterate().check_sizes(dims)?;

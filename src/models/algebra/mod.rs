@@ -40,6 +40,7 @@ mod root;
 mod rows;
 mod rules;
 mod shared;
+mod stored;
 mod term;
 mod walk;
 
@@ -233,7 +234,7 @@ impl Model {
     /// Shapes that do not fit, a breach of the rules of convexity, a variable of another model, data that are not
     /// finite, and bounds that cross. The error names the term, and the expression in it.
     pub fn build(self) -> Result<ModelProblem> {
-        Ok(ModelProblem { lowered: lowering::lower(&self)?, model: self })
+        Ok(ModelProblem { lowered: lowering::lower(&self, lowering::Style::Compact)?, model: self })
     }
 
     fn add_term(&mut self, name: Option<&str>, statement: Statement) -> Handle {

@@ -5,6 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use super::evaluation::{Evaluator, Reading};
 use super::lowering::{Lowered, Piece};
+use super::stored::Stored;
 use super::{Expr, Handle, Model};
 use crate::models::{Composite, Method};
 use crate::problem::Place;
@@ -27,7 +28,7 @@ pub struct ModelProblem {
 impl Problem for ModelProblem {
     type Scalar = f64;
 
-    crate::problem::forward_problem!(this => this.lowered);
+    crate::problem::forward_problem!(this => this.lowered, this.lowered, Stored(this));
 }
 
 impl Deref for Lowered {

@@ -5,6 +5,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::Style;
 use super::data::Group;
 use super::form::Form;
 use super::linearize::Linearizer;
@@ -38,8 +39,9 @@ pub(super) struct Draft {
     gives_answers: bool,
 }
 
-#[derive(Default)]
 struct Grouping {
+    /// The most pieces of one class that stay apart.
+    few: usize,
     classes: Vec<Class>,
     drafts: Vec<Draft>,
 }
@@ -85,7 +87,7 @@ impl Grouping {
         slots.sort_by_key(|&slot| {
             answering[slot]
                 .map(|piece| (classes[piece], piece))
-                .filter(|&(class, _)| self.classes[class].count > FEW)
+                .filter(|&(class, _)| self.classes[class].count > self.few)
         });
         slots.into_iter().for_each(|slot| layout.place(slot));
         classes
@@ -105,10 +107,10 @@ impl Grouping {
             _ => linearizer.fold(&piece.argument)?,
         };
         form.check()?;
-        if class.count > FEW && FEW * form.len <= class.rows {
+        if class.count > self.few && FEW * form.len <= class.rows {
             form = form.written_out(&mut linearizer.scratch);
         }
-        let is_merged = class.count > FEW && form.chains.is_empty();
+        let is_merged = class.count > self.few && form.chains.is_empty();
         piece.group = if is_merged {
             *class.group.get_or_insert(self.drafts.len())
         } else {
@@ -154,16 +156,18 @@ impl Grouping {
     }
 }
 
-/// Scratch the variables, adds the definitions of cuts to `pieces`, and puts each piece in a group.
+/// Places the variables, adds the definitions of cuts to `pieces`, and puts each piece in a group.
 pub(super) fn group(
     model: &Model,
+    style: Style,
     layout: &mut Layout,
     pieces: &mut Vec<Piece>,
 ) -> Result<Vec<Draft>> {
-    let mut grouping = Grouping::default();
+    let few = if style == Style::Compact { FEW } else { pieces.len() };
+    let mut grouping = Grouping { few, classes: Vec::new(), drafts: Vec::new() };
     let classes = grouping.place_variables(layout, pieces);
     let with_forms = pieces.iter().filter(|piece| !matches!(piece.kind, Kind::Costs(_)));
-    let mut linearizer = Linearizer::new(layout, with_forms.map(|piece| &piece.argument));
+    let mut linearizer = Linearizer::new(layout, style, with_forms.map(|piece| &piece.argument));
     for (index, (piece, class)) in pieces.iter_mut().zip(classes).enumerate() {
         let weight = piece.owner.map_or(1.0, |owner| model.terms[owner].weight);
         grouping

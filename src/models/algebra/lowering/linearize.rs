@@ -6,6 +6,7 @@
 use std::rc::Rc;
 use std::vec::Drain;
 
+use super::Style;
 use super::form::Form;
 use crate::Result;
 use crate::models::algebra::Expr;
@@ -24,6 +25,8 @@ const FEW_COPIES: usize = 8;
 const MANY_ENTRIES: usize = 1 << 17;
 /// Or if it is shared and has more than this many chains, whose number could double at each step.
 const MANY_CHAINS: usize = 64;
+/// In the literal style, a node is cut only when it has this many chains, which would soon fill the memory.
+const TOO_MANY_CHAINS: usize = 1 << 21;
 
 /// How much a node is read.
 #[derive(Clone, Copy, Default)]
@@ -35,6 +38,7 @@ struct Demand {
 
 pub(super) struct Linearizer<'a> {
     layout: &'a mut Layout,
+    style: Style,
     demands: IdMap<Demand>,
     memory: IdMap<Rc<Form>>,
     pub scratch: Scratch,
@@ -44,7 +48,11 @@ pub(super) struct Linearizer<'a> {
 
 impl<'a> Linearizer<'a> {
     /// For these expressions.
-    pub fn new<'b>(layout: &'a mut Layout, roots: impl Iterator<Item = &'b Expr>) -> Self {
+    pub fn new<'b>(
+        layout: &'a mut Layout,
+        style: Style,
+        roots: impl Iterator<Item = &'b Expr>,
+    ) -> Self {
         let (mut demands, mut pending) = (IdMap::<Demand>::default(), Vec::new());
         for root in roots {
             pending.push((root, 0));
@@ -65,6 +73,7 @@ impl<'a> Linearizer<'a> {
         }
         Self {
             layout,
+            style,
             demands,
             memory: IdMap::default(),
             scratch: Scratch::default(),
@@ -99,7 +108,11 @@ impl<'a> Linearizer<'a> {
         let has_costly_rows = entries > SHORT_ROW * form.len && (is_copied || form.depth >= DEEP);
         let has_costly_chains = (chains > 0 && (readers > FEW_COPIES || form.depth >= DEEP))
             || (chains > MANY_CHAINS && readers > 1);
-        if !(has_costly_rows || has_costly_chains) {
+        let is_cut = match self.style {
+            Style::Compact => has_costly_rows || has_costly_chains,
+            Style::Literal => chains > TOO_MANY_CHAINS,
+        };
+        if !is_cut {
             return form;
         }
         let twin = Expr::new(node.shape(), node.op().clone(), node.node.operands.clone());

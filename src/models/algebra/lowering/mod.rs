@@ -32,7 +32,16 @@ use crate::models::{Composite, Method};
 use crate::validate::Footprint;
 use crate::{Error, Result};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Style {
+    /// Many terms of one kind are merged, and costly parts of expressions are cut.
+    Compact,
+    /// Each term stays as it was written. Checkpoints of version 2 have their state in this form.
+    Literal,
+}
+
 pub(super) struct Lowered {
+    pub style: Style,
     pub composite: Composite<f64>,
     pub layout: Layout,
     /// In the order of their terms, and then the definitions of cuts.
@@ -52,7 +61,7 @@ pub(super) struct Lowered {
     pub terms: Vec<Handle>,
 }
 
-pub(super) fn lower(model: &Model) -> Result<Lowered> {
+pub(super) fn lower(model: &Model, style: Style) -> Result<Lowered> {
     let layout = Layout::new(model)?;
     let variables = layout.slots.iter().filter(|slot| slot.leaf.holds().variables);
     Footprint::MODEL.check(variables.map(|slot| slot.leaf.len()).sum(), 0, model.terms.len())?;
@@ -62,7 +71,7 @@ pub(super) fn lower(model: &Model) -> Result<Lowered> {
         splitter.split(index, statement).map_err(|error| model.blame(Some(index), error))?;
     }
     let Splitter { mut layout, mut pieces, findings, markers, .. } = splitter;
-    let drafts = grouping::group(model, &mut layout, &mut pieces)?;
+    let drafts = grouping::group(model, style, &mut layout, &mut pieces)?;
     let (composite, groups) = assemble(model, &layout, &pieces, drafts)?;
 
     let in_matrices = pieces.iter().filter(|piece| !matches!(piece.kind, Kind::Costs(_)));
@@ -78,6 +87,7 @@ pub(super) fn lower(model: &Model) -> Result<Lowered> {
     let (crossed, terms) =
         (BTreeMap::new(), model.terms.iter().map(|entry| entry.handle.clone()).collect());
     Ok(Lowered {
+        style,
         composite,
         layout,
         pieces,
