@@ -166,6 +166,10 @@ impl Auto {
         if self.has_cells && !self.searching && wanted.abs() < STANDSTILL {
             return follow_movement(progress, wanted, tau);
         }
+        if wanted >= STANDSTILL && dual_echoes_primal(progress, tau) {
+            self.searching = false;
+            return UNCHECKED_CHANGE.ln();
+        }
         let wanted = weigh_with_residuals(progress, wanted);
         let imbalance = imbalance(progress);
         let is_far_off = limit_by_residuals(wanted, imbalance).abs() > FAR.ln();
@@ -216,6 +220,14 @@ fn imbalance(progress: &Progress) -> f64 {
 fn limit_by_residuals(change: f64, imbalance: f64) -> f64 {
     let limit = |imbalance: f64| (RESIDUAL_SLACK.ln() + imbalance).max(UNCHECKED_CHANGE.ln());
     change.clamp(-limit(-imbalance), limit(imbalance))
+}
+
+/// Whether the residuals ask for a smaller τ only because of relaxation. While w stands still, that leaves a dual residual
+/// of (ρ − 1)τ times the primal one, and an offset in the data makes the primal one look the smaller.
+fn dual_echoes_primal(progress: &Progress, tau: f64) -> bool {
+    let residuals = progress.residuals;
+    let is_real = residuals.relative_primal > ROUNDING_MARGIN.powi(2) * progress.resolution;
+    is_real && residuals.dual <= tau * residuals.primal && imbalance(progress) < -LOPSIDED.ln()
 }
 
 /// Whether λ and R_j are lost in the rounding of the data, and that is what keeps a residual up. The
