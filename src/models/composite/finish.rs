@@ -1,7 +1,10 @@
 //! Handing a sum of terms over to the interior-point method, when ADMM is not on course.
 //!
-//! The method's points come back as (x, λ), and face the same test as ADMM's. If it ends with none that passes, ADMM
-//! goes on from the best of them.
+//! The method's points come back as (x, λ), and face the same test as ADMM's. An offset in the data can take all the
+//! digits that the method has, so if its last point fails, it runs once more with the origin moved there. If none passes,
+//! ADMM goes on from the best.
+
+use nalgebra_sparse::CscMatrix;
 
 use super::TermSum;
 use super::conic_program::{ConicProgram, Matrices, Translation};
@@ -64,6 +67,10 @@ struct Method {
     interior: InteriorPoint,
     matrices: Matrices,
     translation: Translation,
+    /// The program's costs and offsets.
+    vectors: [Vec<f64>; 2],
+    /// The point from which the method measures its unknowns, or empty if that is zero.
+    origin: Vec<f64>,
     /// The work of ADMM's projections in one iteration, as far as the cones show it.
     projection_work: f64,
 }
@@ -86,6 +93,7 @@ impl Method {
             is_usable.then_some(program)?;
         let projection_work = cones.iter().map(projection_work).sum();
         let interior = match old
+            .filter(|old| old.origin.is_empty())
             .filter(|old| old.matrices == matrices && old.translation.has_cones_of(&translation))
         {
             Some(mut old) => {
@@ -98,7 +106,42 @@ impl Method {
                     .ok()?
             }
         };
-        Some(Box::new(Self { interior, matrices, translation, projection_work }))
+        let (vectors, origin) = ([cost, offset], Vec::new());
+        Some(Box::new(Self { interior, matrices, translation, vectors, origin, projection_work }))
+    }
+
+    /// Starts afresh, with the unknowns measured from `origin`. Returns whether it could.
+    fn move_origin(&mut self, origin: Vec<f64>) -> bool {
+        let Matrices { hessian, constraints } = &self.matrices;
+        let [mut cost, mut offset] = self.vectors.clone();
+        if origin.len() != cost.len() {
+            return false;
+        }
+        for (matrix, sums) in [(hessian.as_ref(), &mut cost), (Some(constraints), &mut offset)] {
+            for (i, j, entry) in matrix.into_iter().flat_map(CscMatrix::triplet_iter) {
+                sums[i] += entry * origin[j];
+            }
+        }
+        let cones = self.interior.cones().to_vec();
+        let moved = InteriorPoint::new(hessian.clone(), &cost, constraints.clone(), &offset, cones);
+        moved.map(|moved| (self.interior, self.origin) = (moved, origin)).is_ok()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        let mut origin = self.origin.clone();
+        archive.vector(&mut origin);
+        if archive.is_restoring() && !origin.is_empty() {
+            let fits = self.move_origin(origin);
+            archive.check(fits, "conic form");
+        }
+        self.interior.persist(archive);
+    }
+
+    /// The program's unknowns at the method's point.
+    fn unknowns(&self) -> Vec<f64> {
+        let mut x = self.interior.x().to_vec();
+        x.iter_mut().zip(&self.origin).for_each(|(x, origin)| *x += origin);
+        x
     }
 }
 
@@ -155,14 +198,21 @@ impl<T: Real> TermSum<T> {
         if checkup.units == 0 {
             self.consider(finisher, checkup);
         } else if finisher.stage == Stage::ProposedLast {
-            finisher.stage = Stage::Resuming;
+            let tries_again = finisher.method.as_mut().is_some_and(|method| {
+                let is_out_of_digits = method.interior.error() <= checkup.tolerance;
+                is_out_of_digits
+                    && method.origin.is_empty()
+                    && method.move_origin(method.unknowns())
+            });
+            finisher.stage = if tries_again { Stage::Following } else { Stage::Resuming };
         }
         let is_under_way =
             matches!(finisher.stage, Stage::Following | Stage::Proposed | Stage::ProposedLast);
         let Some(method) = finisher.method.as_mut().filter(|_| is_under_way) else {
             return Refinement::Idle;
         };
-        match method.interior.step() {
+        let progress = method.interior.step();
+        match progress {
             Progress::Working if method.interior.error() > WORTH_TESTING * checkup.tolerance => {
                 finisher.stage = Stage::Following;
                 Refinement::Worked
@@ -189,9 +239,9 @@ impl<T: Real> TermSum<T> {
     /// Sets `point` to the method's, and returns whether it could. Its p comes from one prox, which restores the exact
     /// zeros and bounds that an interior point only approaches.
     fn read_point(&mut self, method: &Method, point: &mut Iterate<T>) -> bool {
-        let Method { interior, translation, .. } = method;
-        convert(interior.x(), &mut point.u);
-        point.lambda = translation.multipliers(point.p.len(), Some(interior.x()), interior.dual());
+        let (x, dual) = (method.unknowns(), method.interior.dual());
+        convert(&x, &mut point.u);
+        point.lambda = method.translation.multipliers(point.p.len(), Some(&x), dual);
         self.apply_b(&point.u, &mut point.p);
 
         let rows = || self.steps.iter().zip(point.p.iter().zip(&point.lambda));
@@ -246,7 +296,7 @@ impl<T: Real> TermSum<T> {
         if has_method {
             self.prepare(finisher);
             archive.check(finisher.method.is_some(), "conic form");
-            finisher.method.iter_mut().for_each(|method| method.interior.persist(archive));
+            finisher.method.iter_mut().for_each(|method| method.persist(archive));
         }
     }
 }

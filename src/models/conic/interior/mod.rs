@@ -185,6 +185,10 @@ impl InteriorPoint {
         self.answer.error
     }
 
+    pub fn cones(&self) -> &[Cone] {
+        &self.setup.program.cones
+    }
+
     pub fn x(&self) -> &[f64] {
         &self.answer.x
     }
