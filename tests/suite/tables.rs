@@ -233,6 +233,7 @@ fn rows_that_sum_up_the_others_are_refused() {
         read(with(&["Max"])).unwrap().notes,
         ["line 14: the row labelled \"Max\" is taken as a sample"]
     );
+    assert!(read(with(&["Total sales"])).unwrap().notes[0].contains("taken as a sample"));
 }
 
 #[test]
@@ -327,6 +328,7 @@ fn faults_are_reported_with_their_line_and_cause() {
         ("y,sex\n1,male\n2,female\n", "line 2: in column 2, \"male\" is not a number"),
         ("y,a\nb,1\nb,2\nc,3\nc,4\nd,5\nd,6\n", "line 6: in column 1, \"d\" makes 3 classes"),
         ("town,y,a\nAyr,1,2\nEly,3,4\nTotal,4,6\n", "line 4: the last row is labelled"),
+        ("2019,2020,2021\n0.5,3,4\n", "looks like years"),
         ("0,1,2\n0.5,3,4\n", "looks like column numbers"),
         ("y,a\n", "no rows of numbers"),
         ("", "no rows of numbers"),

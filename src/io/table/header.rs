@@ -10,6 +10,7 @@ use crate::io::text::{Fault, quoted, reserve};
 const EVIDENCE: usize = 4;
 /// Two steps between numbers count as equal if they differ by less than this share, which allows for rounding.
 const EVEN_SPACING: f64 = 0.2;
+const YEARS: std::ops::RangeInclusive<i64> = 1800..=2200;
 /// The bytes of a cell that is held as text, beside the text.
 pub(super) const CELL_BYTES: usize = 64;
 const SETTLE: &str =
@@ -168,12 +169,18 @@ fn looks_like_names(first: &Row, rest: &[Row]) -> Result<bool, Fault> {
 }
 
 /// Whether a row is 0, 1, 2, … as pandas names columns that have no names. Joining frames starts the
-/// count again.
+/// count again. A row of successive years is a doubt.
 fn looks_like_column_numbers(first: &Row, rest: &[Row]) -> Result<bool, Fault> {
     let Some(numbers) = first.integers() else { return Ok(false) };
     let runs: Vec<&[i64]> = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)).collect();
     let longest = runs.iter().map(|run| run.len()).max().unwrap_or(0);
     let is_pattern = runs.iter().all(|run| run[0] == 0) && runs.len() <= 2 && longest >= 2;
+    let is_year = |cell: &String| cell.parse().is_ok_and(|number| YEARS.contains(&number));
+    let are_years = runs.len() == 1 && longest > 2 && first.cells.iter().all(is_year);
+    if are_years && !rest.is_empty() && !rest.iter().any(|row| row.cells.iter().all(is_year)) {
+        let cause = format!("this row looks like years, and may be a header or data: {SETTLE}");
+        return Err(Fault::new(first.line, cause));
+    }
     let counts_too = |row: &Row| {
         row.integers()
             .is_some_and(|row| row.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1])))

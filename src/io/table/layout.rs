@@ -60,7 +60,7 @@ fn is_unnamed(name: &str) -> bool {
 }
 
 fn names_an_index(name: &str) -> bool {
-    const NAMES: [&str; 11] = [
+    const NAMES: [&str; 12] = [
         "index",
         "idx",
         "id",
@@ -70,6 +70,7 @@ fn names_an_index(name: &str) -> bool {
         "row.names",
         "obs",
         "no",
+        "no.",
         "sample",
         "case",
     ];

@@ -13,10 +13,17 @@ fn is_among(words: &str, label: &str) -> bool {
     words.split(',').any(|word| word.eq_ignore_ascii_case(label))
 }
 
+fn is_listed(label: &str) -> bool {
+    is_among(SURE, label) || is_among(DOUBTFUL, label)
+}
+
 /// The summary's label in a row, if it has one.
 fn summary_label<'a>(record: &Record<'a>, label_columns: usize) -> Option<&'a str> {
     let labels = (0..label_columns).map(|column| record.cell(column).trim_end_matches([':', '.']));
-    labels.into_iter().find(|label| is_among(SURE, label) || is_among(DOUBTFUL, label))
+    // "Total sales" may be a summary too, and is as doubtful as "Sum Ltd".
+    let starts_as_sure =
+        |label: &str| label.split(' ').next().is_some_and(|word| is_among(SURE, word));
+    labels.into_iter().find(|label| is_listed(label) || starts_as_sure(label))
 }
 
 /// Refuses two different summaries in a row, and a sure one at the end. Any other gets a note.
@@ -46,7 +53,8 @@ impl Summaries {
     pub fn add_row(&mut self, record: &Record, label_columns: usize) -> Result<(), Fault> {
         let above = self.above.take();
         let Some(label) = summary_label(record, label_columns) else { return Ok(()) };
-        if let Some((line, first)) = above.filter(|(_, first)| self.refuses && first != label) {
+        let is_pair = |first: &str| first != label && is_listed(first) && is_listed(label);
+        if let Some((line, first)) = above.filter(|(_, first)| self.refuses && is_pair(first)) {
             let labels = format!("{} and {}", quoted(&first), quoted(label));
             return Err(refusal(
                 line,
