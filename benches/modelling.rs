@@ -188,15 +188,16 @@ fn loops() {
 }
 
 /// The iterations of a warm solver over those of a cold one for the same model.
-fn share_of_cold(warm: &mut Solver<ModelProblem>, model: Model) -> Result<f64> {
+fn share_of_cold(warm: &mut Solver<ModelProblem>, model: Model) -> Result<[f64; 2]> {
     let (warm, cold) = (warm.solve()?, Solver::new(model.build()?).solve()?);
     let mark = if warm.is_solved() && cold.is_solved() { "" } else { "unsolved" };
     print!(" {:6} of {:6} {mark:8}", warm.report.iterations, cold.report.iterations);
-    Ok(warm.report.iterations as f64 / cold.report.iterations as f64)
+    let of_time = warm.report.elapsed.div_duration_f64(cold.report.elapsed);
+    Ok([warm.report.iterations as f64 / cold.report.iterations as f64, of_time])
 }
 
 /// The shares after each entry of the main matrix moves by about 0.1%, and after a cut through the answer.
-fn change(written: &Written, data: &Data) -> Result<[f64; 2]> {
+fn change(written: &Written, data: &Data) -> Result<[[f64; 2]; 2]> {
     let (mut random, matrix) = (Random::new(1), data.m(written.matrix));
     let mut noise = random.matrix(matrix.nrows(), matrix.ncols());
     if matrix.is_square() && matrix.relative_eq(&matrix.transpose(), 0.0, 1e-12) {
@@ -222,17 +223,19 @@ fn change(written: &Written, data: &Data) -> Result<[f64; 2]> {
 }
 
 fn changes() -> Result<()> {
-    let mut shares = [Vec::new(), Vec::new()];
+    let mut shares: [Vec<f64>; 4] = Default::default();
     for (stated, written) in MODELS.iter().zip(&WRITTEN) {
         print!("{:21}", written.name);
         let own = change(written, &stated.data(0))?;
-        shares.iter_mut().zip(own).for_each(|(all, share)| all.push(share));
+        shares.iter_mut().zip(own.concat()).for_each(|(all, share)| all.push(share));
         println!();
     }
-    let [matrix, constraint] = shares.map(|shares| geometric_mean(&shares));
+    let [matrix, matrix_time, constraint, constraint_time] =
+        shares.map(|shares| geometric_mean(&shares));
     println!(
         "share of a cold solve's iterations: {matrix:.2} for a matrix, {constraint:.2} for a constraint"
     );
+    println!("share of its time: {matrix_time:.2} and {constraint_time:.2}");
     Ok(())
 }
 

@@ -316,3 +316,31 @@ fn stored_files_of_a_conic_program_and_a_model_open_and_go_on() -> admm::Result<
     }
     Ok(())
 }
+
+/// Twenty scalars with terms of their own, which are merged, and a recurrence, which is cut.
+fn model_in_loops() -> admm::Result<admm::models::algebra::Model> {
+    let mut model = admm::models::algebra::Model::new();
+    let mut level = model.scalar("level");
+    model.constrain("start", level.equals(0.0));
+    for _ in 0..20 {
+        let inflow = model.scalar("inflow");
+        model.constrain("valve", inflow.between(0.0, 1.0));
+        level = 0.5 * &level + &inflow;
+        model.least_squares("shortfall", &level - 2.0);
+    }
+    Ok(model)
+}
+
+#[test]
+fn a_stored_file_of_a_model_whose_terms_are_now_merged_opens_and_goes_on() -> admm::Result<()> {
+    let mut solver = Solver::new(model_in_loops()?.build()?);
+    open_stored(STORED[1], "model in loops", &mut solver);
+    let mut twin = Solver::new(model_in_loops()?.build()?);
+    twin.restore(&solver.checkpoint()?)?;
+    let solution = solver.solve()?;
+    assert_eq!(twin.solve()?.iterate, solution.iterate);
+    // With every valve open, the shortfalls are 1, ½, ¼, …
+    assert!(solution.is_solved(), "{}", solution.report);
+    approx::assert_relative_eq!(solution.objective.unwrap(), 2.0 / 3.0, max_relative = 1e-5);
+    Ok(())
+}

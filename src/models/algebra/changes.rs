@@ -136,7 +136,8 @@ impl Solver<ModelProblem> {
     }
 
     fn rebuild(&mut self, model: Model) -> Result<()> {
-        let lowered = lower(&model, Style::Compact)?;
+        let mut lowered = lower(&model, Style::Compact)?;
+        lowered.composite.go_on_from(&self.problem().lowered.composite);
         // This ends the solve, which drops the multipliers of one that diverged.
         let dims = self.problem_mut().dims();
         self.iterate().check_sizes(dims)?;

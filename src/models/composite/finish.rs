@@ -6,8 +6,8 @@
 
 use nalgebra_sparse::CscMatrix;
 
-use super::TermSum;
 use super::conic_program::{ConicProgram, Matrices, Translation};
+use super::{Composite, TermSum};
 use crate::models::conic::{Cone, InteriorPoint, Progress};
 use crate::problem::handover::Handover;
 use crate::problem::tangent::trial_step;
@@ -145,6 +145,15 @@ impl Method {
     }
 }
 
+impl<T> Composite<T> {
+    /// If the method finished the last solve of the model that this one replaces, it begins the next one too.
+    pub(crate) fn go_on_from(&mut self, old: &Self) {
+        if let Some((own, old)) = self.sum.finisher.as_mut().zip(old.sum.finisher.as_ref()) {
+            own.stage = old.stage;
+        }
+    }
+}
+
 impl<T: Real> TermSum<T> {
     /// Runs `work` on the model and its finisher, if it has one.
     pub(super) fn with_finisher<R>(
@@ -211,8 +220,7 @@ impl<T: Real> TermSum<T> {
         let Some(method) = finisher.method.as_mut().filter(|_| is_under_way) else {
             return Refinement::Idle;
         };
-        let progress = method.interior.step();
-        match progress {
+        match method.interior.step() {
             Progress::Working if method.interior.error() > WORTH_TESTING * checkup.tolerance => {
                 finisher.stage = Stage::Following;
                 Refinement::Worked

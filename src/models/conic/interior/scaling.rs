@@ -10,9 +10,10 @@ use super::form::{Form, RowMap};
 use crate::kernel::{self, axpy, dot};
 use crate::real::FEW_ROUNDINGS;
 
-/// Conjugate gradients stop once the logarithms' mean errors are below this, or after so many passes.
-const LOG_ACCURACY: f64 = 0.03;
-const MAX_GRADIENT_PASSES: usize = 30;
+/// Conjugate gradients stop once the logarithms' mean errors are below this, or after so many passes. One entry
+/// of b may be all that fixes the unit of many variables, so its error must show in the mean of a long row.
+const LOG_ACCURACY: f64 = 0.003;
+const MAX_GRADIENT_PASSES: usize = 60;
 const RUIZ_PASSES: usize = 3;
 /// No scale is beyond e to this power, so that their products are finite.
 const LARGEST_LOG: f64 = 200.0;
