@@ -233,9 +233,9 @@ impl<T: Real> RowSteps<T> {
         self.steps.get(i).copied().unwrap_or(1.0)
     }
 
-    /// The largest of those, and at least 1.
-    pub fn largest(&self) -> f64 {
-        kernel::max_abs(&self.steps).max(1.0)
+    /// The least and the greatest of those and 1.
+    pub fn range(&self) -> (f64, f64) {
+        self.steps.iter().fold((1.0, 1.0), |(least, most), &step| (step.min(least), step.max(most)))
     }
 
     /// Whether row `i` shares a cell with a neighbour, in a problem that gives each row a first step.

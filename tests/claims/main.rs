@@ -130,6 +130,39 @@ fn what_one_step_loses_is_not_taken_for_met() -> Result<()> {
     Ok(())
 }
 
+/// The reported objective is at a p that is far off, or the point has run away beside an unrelated huge unknown.
+#[test]
+fn a_point_cannot_inflate_its_own_scale() -> Result<()> {
+    let cases: [(Family, u64); 6] = [
+        (own_problem::with_gradient, 20_002_447),
+        (sums::primal_dual, 20_002_593),
+        (sums::matrix_free, 20_001_135),
+        (sums::degenerate, 20_001_920),
+        (sums::model, 20_008_704),
+        (sums::conic, 20_003_881),
+    ];
+    for (case, seed) in cases {
+        let outcome = case(&mut Random::new(seed))?;
+        assert!(!outcome.is_wrong(), "{outcome}");
+    }
+    Ok(())
+}
+
+/// With one τ, the offset hides the primal residual from the policy. In a sum, it takes the digits of Newton steps.
+#[test]
+fn large_offsets_are_solved() -> Result<()> {
+    let cases: [(Family, u64); 3] = [
+        (own_problem::with_four_methods, 20_001_121),
+        (sums::primal_dual, 20_000_117),
+        (sums::model, 21_001_963),
+    ];
+    for (case, seed) in cases {
+        let outcome = case(&mut Random::new(seed))?;
+        assert!(outcome.is_right(), "{outcome}");
+    }
+    Ok(())
+}
+
 /// Multipliers that cancel leave the test unable to confirm this answer, or to take its optimum for zero.
 #[test]
 fn a_small_optimum_beside_huge_multipliers_is_reached() -> Result<()> {

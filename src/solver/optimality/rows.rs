@@ -4,12 +4,14 @@ use crate::kernel::{self, larger, relative};
 use crate::operator::sizes_of_terms;
 use crate::problem::optimality::{Floor, violation};
 use crate::problem::tangent::{make_exact, trial_step};
-use crate::real::{LARGEST_STEP, resolution};
+use crate::real::{LARGEST_STEP, is_single, resolution};
 use crate::solver::rows::RowSteps;
 use crate::{Criterion, Iterate, Problem, Real};
 
 /// The share of the tolerance that an iterative prox may leave as its error in a trial.
 const INNER_SHARE: f64 = 0.01;
+/// The worst violation costs at least this share of what it would if every row were as far off.
+const LEAST_PRICE: f64 = 1e-3;
 /// The factor on the floor of a row of a cone. Near its tip, an error in one entry is a far larger one in another.
 const CONE_FLOOR: f64 = 300.0;
 
@@ -126,14 +128,15 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         let (contact, subgradient) = touched.unwrap_or_else(|| (p.clone(), lambda.to_vec()));
         let at_contact = self.problem.value_f(&contact);
 
-        // A violation is never free, though its multiplier may not have grown yet.
-        let prices = self.with_floor(&subgradient);
         let price = |to: &[T]| {
             let beyond_rounding = |i: usize| {
                 (image[i] - to[i]).as_f64().abs() - resolution::<T>() * sizes[i].as_f64()
             };
-            self.sum(|i| prices[i].as_f64() * beyond_rounding(i).max(0.0))
+            self.sum(|i| subgradient[i].as_f64().abs() * beyond_rounding(i).max(0.0))
         };
+        // A violation is never free, though its multiplier may not have grown yet.
+        let work = self.sum(|i| (subgradient[i] * sizes[i]).as_f64().abs());
+        let least_price = LEAST_PRICE * violation.value * work;
         let rise = self.sum(|i| subgradient[i].as_f64() * (image[i] - contact[i]).as_f64());
         let tangent = at_contact.map(|value| value + rise).filter(|value| value.is_finite());
         let of_g = self.problem.value_g(x).filter(|value| value.is_finite());
@@ -145,9 +148,11 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         };
         let excess = above(at_nearest).map_or_else(|| price(p), |gap| larger(gap, price(&nearest)));
         let excess = if is_founded { excess } else { f64::INFINITY };
-        // The objective that is reported may be at p, and must be right too.
-        let of_reported = above(objective.zip(of_g).map(|(objective, of_g)| objective - of_g));
-        let excess = larger(excess, of_reported.unwrap_or(0.0));
+        // The objective that is reported may be at p, and must be right too. One that is maximised has the other sign.
+        let reported_f = |sign: f64| Some(sign * objective? - of_g?);
+        let of_reported =
+            above(reported_f(1.0)).zip(above(reported_f(-1.0))).map(|(a, b)| a.min(b));
+        let excess = larger(excess, of_reported.unwrap_or(0.0).max(least_price));
 
         // Rounding can put a prox's own result just outside a set. What is left then gives the scale.
         let objective = objective
@@ -186,8 +191,9 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
 
     /// The point of the domain of F that is nearest to `v`: the prox under a huge penalty. If that fails, `p` stands in.
     pub fn project(&mut self, v: &[T], p: &[T]) -> Vec<T> {
-        let huge =
-            (self.largest_step / f64::EPSILON.powi(2)).min(LARGEST_STEP / self.steps.largest());
+        let (least, most) = self.steps.range();
+        let limit = if is_single::<T>() { LARGEST_STEP } else { LARGEST_STEP * LARGEST_STEP };
+        let huge = (self.largest_step / (least * f64::EPSILON.powi(2))).min(limit / most);
         let mut nearest = p.to_vec();
         let has_worked = self.problem.prox_f(v, T::cast(huge), &mut nearest).is_ok();
         if has_worked && kernel::is_finite(&nearest) { nearest } else { p.to_vec() }
