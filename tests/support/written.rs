@@ -6,7 +6,7 @@ use admm::nalgebra::DMatrix;
 use admm::prox::Monotone;
 use admm::{Expr, Model};
 
-use crate::textbook::{Data, partial_likelihood};
+use crate::textbook::Data;
 
 pub struct Written {
     pub name: &'static str,
@@ -201,9 +201,12 @@ fn censored_regression(d: &Given, m: &mut Model) {
 
 /// The likelihood is a function of the user's own. As a chain of `log_sum_exp`s, the solve does not finish.
 fn cox(d: &Given, m: &mut Model) {
-    let beta = m.vector("beta", d.cols("X"));
-    m.minimize("likelihood", (d.m("X") * &beta).function(partial_likelihood(d.data)));
-    m.minimize("sparsity", beta.abs().dot(d.m("alpha")));
+    let (beta, risk) = (m.vector("beta", d.cols("X")), m.vector("risk", d.rows("X")));
+    let eta = d.m("X") * &beta;
+    m.minimize("loss", (&risk - &eta).dot(d.m("event")) + beta.abs().dot(d.m("alpha")));
+    let pairs = Expr::hstack([risk.rows(..d.rows("X") - 1), eta.rows(1..)]);
+    m.constrain("first", risk[0].at_least(&eta[0]));
+    m.constrain("chain", risk.rows(1..).at_least(pairs.per_row(|pair| pair.log_sum_exp())));
 }
 
 fn isotonic(d: &Given, m: &mut Model) {

@@ -12,8 +12,6 @@ use admm::nalgebra_sparse::CscMatrix;
 use admm::{Result, Solution, Solver};
 
 use crate::data::Random;
-#[allow(unused_imports, reason = "only some programs state the models again")]
-pub use stated::partial_likelihood;
 
 /// A model's variables, by name.
 pub type Variables = Vec<(&'static str, Expr)>;

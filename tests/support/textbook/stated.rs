@@ -221,7 +221,7 @@ pub fn censored_regression(data: &Data, model: &mut Model) -> Result<Variables> 
 }
 
 /// Minus the logarithm of Cox's partial likelihood, of scores in the order of falling survival time.
-pub fn partial_likelihood(data: &Data) -> impl Prox<f64> + use<> {
+fn partial_likelihood(data: &Data) -> impl Prox<f64> + use<> {
     let event = data.v("event");
     SmoothLoss::new(move |scores: &[f64], gradient: &mut [f64]| {
         // The logarithm of the total hazard of those at risk with each row.
