@@ -387,6 +387,12 @@ impl<T: Real> Engine<'_, T> {
         let [terms, resistance] = sums;
         let slope = of_f + of_g;
         let rounding = significant_slope::<T>() * (terms + of_f.abs() + of_g.abs());
+        // λ may not have reached the rows that block the way, so it may also be any vector as long as the longest so far.
+        let squares =
+            blocked.iter().enumerate().map(|(i, rate)| self.rows.step(i) * rate.as_f64().powi(2));
+        let mut squared_length = [squares.sum::<f64>()];
+        self.problem.sum_across(&mut squared_length);
+        let resistance = resistance.max(self.scales.largest(0.0) * squared_length[0].sqrt());
         let holds = slope < -rounding && standard.reach * resistance < -slope;
         if !(holds && self.blocked_part_is_negligible(standard.error)) {
             return None;

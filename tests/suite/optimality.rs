@@ -1,6 +1,7 @@
 //! What `Solved` means on ordinary but awkward data: zeros, rounding dust, fill values and second solves.
 
 use admm::models::algebra::{Expr, Model};
+use admm::models::conic::{Cone, Conic};
 use admm::models::{Composite, Lasso, Logistic, Method, SqrtLasso};
 use admm::nalgebra::{DMatrix, DVector, dmatrix, dvector};
 use admm::nalgebra_sparse::CscMatrix;
@@ -241,6 +242,41 @@ fn optimal_values_of_zero_are_ordinary() -> Result<()> {
             solution.objective
         );
     }
+    Ok(())
+}
+
+/// Twenty readings of y = 5.4e6 + 3t, a second apart in Unix time, and the design for a line through them.
+fn readings_in_unix_time(noise: f64) -> (DMatrix<f64>, DVector<f64>) {
+    let design = DMatrix::from_fn(20, 2, |i, j| [1.0, 1.7e9 + i as f64][j]);
+    // This pattern is orthogonal to both columns.
+    let error = |i: usize| noise * [1.0, -1.0, -1.0, 1.0][i % 4];
+    (design, DVector::from_fn(20, |i, _| 5.4e6 + 3.0 * i as f64 + error(i)))
+}
+
+#[test]
+fn a_line_through_unix_times_has_its_slope() -> Result<()> {
+    for noise in [0.0, 0.5] {
+        let ((design, readings), mut model) = (readings_in_unix_time(noise), Model::new());
+        let line = model.vector("line", 2);
+        model.minimize("misfit", (design * &line - readings).sum_squares());
+        let solution = Solver::new(model.build()?).solve()?;
+        assert!(solution.is_solved(), "{}", solution.report);
+        approx::assert_relative_eq!(solution.x[1], 3.0, max_relative = 1e-3);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_direction_that_the_rows_barely_block_is_no_ray() -> Result<()> {
+    // The least t with ±(line − readings) + t ≥ 0.
+    let (design, readings) = readings_in_unix_time(0.0);
+    let sign = |i: usize| if i < 20 { 1.0 } else { -1.0 };
+    let rows =
+        DMatrix::from_fn(40, 3, |i, j| if j < 2 { sign(i) * design[(i % 20, j)] } else { 1.0 });
+    let offset: Vec<f64> = (0..40).map(|i| -sign(i) * (readings[i % 20] - 5.4e6)).collect();
+    let conic = Conic::<f64>::new(&[0.0, 0.0, 1.0], rows, &offset, vec![Cone::NonNegative(40)])?;
+    let solution = Solver::new(conic).max_iterations(500).solve()?;
+    assert_ne!(solution.report.status, Status::Unbounded);
     Ok(())
 }
 

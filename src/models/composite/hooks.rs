@@ -311,7 +311,9 @@ impl<T: Real> Problem for TermSum<T> {
         match &mut self.g {
             G::Prox(g) => tangent.fit_by_prox(&mut *g.function),
             G::Quadratic(g, _) => {
+                let balancing = tangent.slope.clone();
                 g.gradient(&tangent.point, &mut tangent.slope, &mut tangent.sizes);
+                tangent.gap = g.hidden_descent(|j| (tangent.slope[j] - balancing[j]).as_f64());
                 true
             }
         }

@@ -9,6 +9,7 @@ mod function;
 mod hooks;
 mod method;
 mod normal_equations;
+mod offsets;
 mod operator;
 mod quadratic;
 mod system;

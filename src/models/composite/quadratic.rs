@@ -1,5 +1,6 @@
 //! A quadratic G: a sum of squares, plus a linear term.
 
+use super::offsets::Triangle;
 use crate::operator::{LinearOperator, NullTest, sizes_of_terms};
 use crate::problem::significant_slope;
 use crate::real::convert;
@@ -21,6 +22,7 @@ pub(super) struct Square<T> {
     norm: f64,
     /// About the length of each column, once that has been needed.
     column_lengths: Option<Vec<T>>,
+    triangle: std::cell::OnceCell<Triangle>,
 }
 
 impl<T: Real> Square<T> {
@@ -33,6 +35,7 @@ impl<T: Real> Square<T> {
         Self {
             norm: operator.norm_bound(),
             column_lengths: None,
+            triangle: std::cell::OnceCell::new(),
             operator,
             target,
             roots: Vec::new(),
@@ -148,6 +151,14 @@ impl<T: Real> Quadratic<T> {
             });
             kernel::axpy(T::cast(square.weight * typical), lengths, sizes);
         }
+    }
+
+    /// The fall of G that the sizes of its terms would hide, given the dual residual.
+    pub fn hidden_descent(&self, residual: impl Fn(usize) -> f64) -> f64 {
+        let of_square = |square: &Square<T>| {
+            square.triangle.get_or_init(|| Triangle::of(square)).descent(&residual) / square.weight
+        };
+        self.squares.iter().map(of_square).fold(0.0, f64::max)
     }
 
     /// The slope along `direction`, which is finite only if no square sees it.

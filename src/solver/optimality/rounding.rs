@@ -111,7 +111,7 @@ impl<T: Real> Rows<'_, '_, T> {
             && priced + bound.net_work > RUNAWAY * (noise.data_of_f + size);
         let is_zero = size
             <= zero_beside_terms.min(zero_beside_data).min(SLOPE_MARGIN * noise.largest)
-            && bound.excess + bound.remainder <= of_terms
+            && bound.excess + bound.remainder <= of_terms + 2.0 * size
             && !has_run_away;
         objective_error(if is_zero { 0.0 } else { larger(bound.total::<T>() - excused, 0.0) }, size)
     }
