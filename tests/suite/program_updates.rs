@@ -227,3 +227,29 @@ fn a_conic_program_ends_as_a_fresh_one_after_any_changes() -> Result<()> {
         cones
     })
 }
+
+/// An oscillator is brought to rest by a bounded force. Each solve moves every switch of that force by one stage.
+#[test]
+fn a_plan_whose_active_set_shifts_is_found_again_in_few_newton_steps() -> Result<()> {
+    let (stages, solves) = (120, 20);
+    let response = |lag: usize| (0.3 * lag as f64).sin();
+    let g = DMatrix::from_fn(stages, stages, |i, j| if i >= j { response(i + 1 - j) } else { 0.0 });
+    let p = g.tr_mul(&g) + DMatrix::identity(stages, stages) * 1e-2;
+    let q = |time: usize| g.tr_mul(&DVector::from_fn(stages, |i, _| 50.0 * response(i + time)));
+    let (hessian, no_rows) = (Hessian::whole(p.clone())?, DMatrix::<f64>::zeros(0, stages));
+    let qp = Qp::new(hessian, q(0).as_slice(), no_rows, &[], &[])?;
+    let mut solver = Solver::new(qp.bounds(&vec![-1.0; stages], &vec![1.0; stages])?);
+    assert!(solver.solve()?.is_solved());
+
+    let mut steps = 0;
+    for time in 1..=solves {
+        solver.problem_mut().set_linear(q(time).as_slice())?;
+        let Solution { x, report, .. } = solver.solve()?;
+        let projected = (&x - (&p * &x + q(time))).map(|x| x.clamp(-1.0, 1.0));
+        assert!(report.status == Status::Solved && (projected - x).amax() < 1e-6 * q(time).amax());
+        assert_eq!(report.iterations, 1, "{report}");
+        steps += report.refinement.map_or(0, |work| work.units);
+    }
+    assert!(steps <= 25 * solves, "{steps}");
+    Ok(())
+}

@@ -25,12 +25,16 @@ const SAVED_CHECKS: f64 = 10.0;
 const SAVED_STEPS: f64 = 3.0;
 /// It starts again from ADMM's point once that is this many times as accurate as its own.
 const OVERTAKEN: f64 = 100.0;
-/// The steps that it may take in a re-solve before ADMM goes on.
-const WARM_STEPS: f64 = 20.0;
-/// Its first σ from a guess and from the last solution, and its first δ, as multiples of τ.
+/// The steps that it may take in a re-solve before ADMM goes on. They are about as much work as the first
+/// iterations of ADMM and the interior-point method, which would follow.
+const WARM_STEPS: f64 = 50.0;
+/// The same from the best point of an interior-point method that has ended short.
+const LANDING_STEPS: f64 = 20.0;
+/// Its first σ and δ from a guess, and from the last solution, as multiples of τ.
 const PENALTY: f64 = 1e2;
-const WARM_PENALTY: f64 = 1e7;
 const PROXIMITY: f64 = 1e-6;
+const WARM_PENALTY: f64 = 1e6;
+const WARM_PROXIMITY: f64 = 1e-7;
 
 /// Where the interior-point method stands in this solve.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -140,7 +144,12 @@ impl Finishing {
         match &mut self.newton {
             Some(newton) => {
                 newton.credit = WARM_STEPS * newton.step_cost();
-                newton.start(&self.previous, WARM_PENALTY * tau, PROXIMITY * tau, f64::INFINITY);
+                newton.start(
+                    &self.previous,
+                    WARM_PENALTY * tau,
+                    WARM_PROXIMITY * tau,
+                    f64::INFINITY,
+                );
             }
             None => {
                 self.path.start(&program.source, &program.data);
@@ -246,7 +255,7 @@ impl Finishing {
         if progress == Progress::Ended {
             self.stage = Stage::Over;
             if let Some(newton) = self.newton.as_mut().filter(|_| !self.best.x.is_empty()) {
-                newton.credit = WARM_STEPS * newton.step_cost();
+                newton.credit = LANDING_STEPS * newton.step_cost();
                 newton.start(
                     &self.best,
                     PENALTY * checkup.tau,

@@ -8,15 +8,23 @@
 //! A row that holds one variable only adds to the diagonal, so it is folded into that.
 
 use super::Data;
+use super::partial_factor::PartialFactor;
 use crate::linsolve::{QuasiDefinite, SparseFactor};
 use crate::{Error, Result};
 
 /// What stands for 1/0 in a row with no penalty.
 const ABSENT: f64 = 1e100;
+/// The most entries in a partial factor, which takes more than twice the memory of a whole one, and the most in its
+/// average column. Longer columns are faster in dense blocks.
+const PARTIAL_SIZE: usize = 200_000;
+const PARTIAL_COLUMN: usize = 20;
 
 #[derive(Debug)]
 pub(in crate::models) struct Kkt {
     system: QuasiDefinite,
+    /// Whether `partial` stands in for the system's own factor. It is made when first needed.
+    is_partial: bool,
+    partial: Option<PartialFactor>,
     /// The rows of A that are in the system.
     kept: Vec<usize>,
     /// The others, without those that are empty.
@@ -50,6 +58,8 @@ impl Kkt {
         let side = data.n + kept.len();
         let mut kkt = Self {
             system: QuasiDefinite::new(side, |j| above_diagonal(data, &kept, j).0)?,
+            is_partial: false,
+            partial: None,
             kept,
             folded,
             p_diagonal: vec![0.0; data.n],
@@ -66,6 +76,8 @@ impl Kkt {
     pub fn twin(&self) -> Self {
         Self {
             system: self.system.twin(),
+            is_partial: false,
+            partial: None,
             kept: self.kept.clone(),
             folded: self.folded.clone(),
             p_diagonal: self.p_diagonal.clone(),
@@ -74,6 +86,12 @@ impl Kkt {
             sigma: self.sigma.clone(),
             unknowns: self.unknowns.clone(),
         }
+    }
+
+    /// The same system, for a Σ that changes in a few rows at a time. It is for [`solve`](Self::solve) alone.
+    pub fn for_few_changes(self) -> Self {
+        let most = PARTIAL_SIZE.min(PARTIAL_COLUMN * self.unknowns.len());
+        Self { is_partial: self.factor().size() <= most, is_factored: false, ..self }
     }
 
     pub fn factor(&self) -> &SparseFactor {
@@ -112,13 +130,29 @@ impl Kkt {
         for (j, &i) in (data.n..).zip(&self.kept) {
             *self.system.diagonal_mut(j) = -sigma[i].recip().min(ABSENT);
         }
-        if !self.system.factor()? {
+        if !self.refactor(data)? {
             return Err(Error::Numerical("the factorisation of the KKT system broke down".into()));
         }
         self.is_factored = true;
         self.delta.copy_from_slice(delta);
         self.sigma.copy_from_slice(sigma);
         Ok(true)
+    }
+
+    /// Returns whether every pivot is finite and not zero.
+    fn refactor(&mut self, data: &Data) -> Result<bool> {
+        if !self.is_partial {
+            return self.system.factor();
+        }
+        let partial = self.partial.get_or_insert_with(|| {
+            let order = self.system.factor.pivots().map(|(unknown, _)| unknown).collect();
+            let column = |j| {
+                let above = above_diagonal(data, &self.kept, j).0.iter().copied();
+                above.chain([j]).map(move |i| (i, j))
+            };
+            PartialFactor::new(order, (0..self.unknowns.len()).flat_map(column))
+        });
+        Ok(partial.factor(&self.system.values))
     }
 
     /// Whether the P + Δ + CᵀΣC of the factor is positive definite. Then only the rows of A have
@@ -132,7 +166,10 @@ impl Kkt {
         let (of_variables, of_rows) = self.unknowns.split_at_mut(x.len());
         of_variables.copy_from_slice(x);
         of_rows.fill(0.0);
-        self.system.factor.solve(&mut self.unknowns);
+        match &mut self.partial {
+            Some(partial) => partial.solve(&mut self.unknowns),
+            None => self.system.factor.solve(&mut self.unknowns),
+        }
         x.copy_from_slice(&self.unknowns[..x.len()]);
     }
 }

@@ -11,6 +11,7 @@ mod kkt;
 mod newton;
 mod optimality;
 mod pairs;
+mod partial_factor;
 mod path;
 mod scaling;
 mod set;

@@ -27,6 +27,10 @@ const LEAST_STIFFNESS: f64 = 1e4;
 const GROWTH: f64 = 10.0;
 /// The steps after which the centre moves even if the active set still changes.
 const MAX_STEPS: usize = 1000;
+/// With a stiff σ, the minimum along a line is just past the first new bound, so each step finds about one active row.
+/// A step this many times as long finds several. It may raise φ, so only the first steps of a re-solve take it.
+const OVERSHOOT: f64 = 2.0;
+const OVERSHOOTING_STEPS: usize = 15;
 /// The moves of the centre without progress after which an attempt is given up.
 const MAX_STALLS: usize = 30;
 /// The work of a Newton step apart from its factorisation, in solves.
@@ -93,7 +97,7 @@ impl Newton {
         let [lower, upper, z, active, rate] = [(); 5].map(|()| shape.y.clone());
         let kinks = Vec::with_capacity(2 * z.len());
         Self {
-            kkt,
+            kkt: kkt.for_few_changes(),
             credit: 0.0,
             running: false,
             sigma: 1.0,
@@ -257,6 +261,11 @@ impl Newton {
         changes as usize
     }
 
+    /// Whether these are the first steps from a point whose error is unknown, which is the last solution.
+    fn is_finding_first_set(&self) -> bool {
+        self.best.is_infinite() && self.steps < OVERSHOOTING_STEPS
+    }
+
     /// Takes one step, unless rounding leaves no direction of descent.
     fn newton_step(&mut self, data: &Data) -> bool {
         let delta = self.delta;
@@ -285,15 +294,19 @@ impl Newton {
         }
         data.curvature(direction, &mut self.product);
         data.constraints(direction, &mut self.rate);
-        let curvature = kernel::dot(direction, &self.product).max(0.0)
-            + delta * kernel::dot(direction, direction);
-        let length = line_search::minimize(
+        let of_p = kernel::dot(direction, &self.product).max(0.0);
+        let of_delta = delta * kernel::dot(direction, direction);
+        let mut length = line_search::minimize(
             [&self.z, &self.rate, &self.lower, &self.upper],
             self.sigma,
             slope,
-            curvature,
+            of_p + of_delta,
             &mut self.kinks,
         );
+        // Without P's curvature, the whole step is far too long to say which rows will be active.
+        if length < 1.0 && of_p > of_delta && self.is_finding_first_set() {
+            length = (OVERSHOOT * length).min(1.0);
+        }
         if length.is_finite() {
             kernel::axpy(length, direction, &mut self.shift);
         }
