@@ -4,7 +4,8 @@
 //! [hand-over rule](Handover) says so. [Semismooth Newton](super::newton) starts from ADMM's point and can stop at
 //! any step, so it runs alongside ADMM, for as much work as that does. It needs a program with no curved cone.
 //!
-//! If either finished the last solve, the next begins with a Newton method too, from that solution.
+//! If either finished the last solve, the next begins with a Newton method too, from that solution. So it does if
+//! semismooth Newton was under way when the last solve ended.
 
 use super::hooks::CHECK_PERIOD;
 use super::newton::{self, Newton};
@@ -135,21 +136,19 @@ impl Finishing {
     /// After a change of data, the last solution is the best guess, with its active set and its factor.
     fn begin_solve<T: Real>(&mut self, program: &Program<T>, tau: f64) {
         self.stage = Stage::Waiting;
+        // If ADMM ended the last solve with an attempt under way, its point stands in for the solution.
+        let was_racing = self.newton.as_ref().is_some_and(|newton| newton.running);
         if let Some(newton) = &mut self.newton {
             (newton.running, newton.credit) = (false, 0.0);
         }
-        if !self.has_finished {
+        if !self.has_finished && !was_racing {
             return;
         }
+        let start = if self.has_finished { &self.previous } else { &program.point };
         match &mut self.newton {
             Some(newton) => {
                 newton.credit = WARM_STEPS * newton.step_cost();
-                newton.start(
-                    &self.previous,
-                    WARM_PENALTY * tau,
-                    WARM_PROXIMITY * tau,
-                    f64::INFINITY,
-                );
+                newton.start(start, WARM_PENALTY * tau, WARM_PROXIMITY * tau, f64::INFINITY);
             }
             None => {
                 self.path.start(&program.source, &program.data);
