@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy.settings as keys
 import numpy as np
 from cvxpy.constraints import SOC, ExpCone, PowCone3D, PowConeND, SvecPSD
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
@@ -22,6 +23,10 @@ SETUP_OPTIONS = ("polish", "iterative", "decompose")
 # CVXPY reads this one itself, and still passes it on.
 CVXPY_OPTIONS = ("use_quad_obj",)
 
+# A tenth of the usual. CVXPY evaluates its atoms at the answer, and some, such as `log_det`, refuse a point
+# that is outside their domain by much more than its default solver would leave.
+DEFAULTS: dict[str, Any] = {"tolerance": 1e-7}
+
 # Bounds of this size or more count as infinite, as they do in a `Qp`.
 INFINITE = 1e20
 
@@ -36,6 +41,10 @@ STATUSES = {
 }
 
 
+class RefusedData(SolverError, ValueError):  # type: ignore[misc]
+    """Such as a P that is not convex. CVXPY moves on to the next solver of a path after a `SolverError`."""
+
+
 @dataclass
 class _Kept:
     """What a problem holds on to between solves."""
@@ -44,7 +53,7 @@ class _Kept:
     setup: dict[str, Any]
 
     def __reduce__(self) -> tuple[type[None], tuple[()]]:
-        """A `Conic` cannot be copied or pickled, so a copy of the problem gets None, and starts cold."""
+        """A `Conic` cannot be pickled, so a problem that has been gets None, and starts cold."""
         return type(None), ()
 
 
@@ -52,7 +61,7 @@ class ADMM(ConicSolver):  # type: ignore[misc]
     """Solves any continuous convex problem.
 
     Its options are `tolerance`, `max_iterations`, `time_limit`, `polish`, `iterative` and `decompose`, as for
-    `admm_rs.Conic`. Those given to `problem.solve` override those given here.
+    `admm_rs.Conic`, but the default tolerance is 1e-7. Those of `problem.solve` override those given here.
     """
 
     SUPPORTED_CONSTRAINTS = (*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD, ExpCone, PowCone3D, PowConeND)
@@ -91,15 +100,18 @@ class ADMM(ConicSolver):  # type: ignore[misc]
         solver_opts: dict[str, Any] | None,
         solver_cache: dict[str, Any] | None = None,
     ) -> ConicResult:
-        options = self._options | _checked(solver_opts or {})
+        options = DEFAULTS | self._options | _checked(solver_opts or {})
         setup = {name: options[name] for name in SETUP_OPTIONS if name in options}
         settings = {name: options[name] for name in SOLVE_OPTIONS if name in options}
         cache = {} if solver_cache is None else solver_cache
         kept: _Kept | None = cache.get(self.name())
-        if warm_start and kept is not None and kept.setup == setup:
-            kept.conic.update(**_program(data))
-        else:
-            kept = cache[self.name()] = _Kept(Conic(**_program(data), **setup), setup)
+        try:
+            if warm_start and kept is not None and kept.setup == setup:
+                kept.conic.update(**_program(data))
+            else:
+                kept = cache[self.name()] = _Kept(Conic(**_program(data), **setup), setup)
+        except ValueError as error:
+            raise RefusedData(*error.args) from None
         return kept.conic.solve(verbose=bool(verbose), **settings)
 
     def invert(self, solution: ConicResult, inverse_data: Any) -> Solution:
@@ -111,13 +123,11 @@ class ADMM(ConicSolver):  # type: ignore[misc]
             keys.EXTRA_STATS: solution,
         }
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        if status == keys.INFEASIBLE:
-            proof = get_dual_values(solution.proof, extract_dual_value, constraints)
-            return failure_solution(status, statistics, proof)
+        rows = solution.proof if status == keys.INFEASIBLE else solution.duals
+        duals = get_dual_values(rows, extract_dual_value, constraints)
         if status not in keys.SOLUTION_PRESENT:
-            return failure_solution(status, statistics)
+            return failure_solution(status, statistics, duals)
         value = solution.objective + inverse_data[keys.OFFSET]
-        duals = get_dual_values(solution.duals, extract_dual_value, constraints)
         return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, statistics)
 
 

@@ -2,8 +2,8 @@
 
     python python/benches/cvxpy_suite.py ADMM|CLARABEL [TEST ...]
 
-A test is a file of `cvxpy/tests`, or a name such as `test_dgp.py::TestDgp::test_product`. Only the tests that reach
-the solver are counted. Some of them check another solver's own options or output, and so fail with either.
+A test is a file of `cvxpy/tests`, or a name such as `test_dgp.py::TestDgp::test_product`. Only the tests
+that reach the solver are counted. Some check another solver's own options or output, and so fail with either.
 """
 
 import contextlib

@@ -74,7 +74,7 @@ def test_options_of_a_solve_override_those_of_the_instance_and_do_not_last() -> 
     loose = ADMM(tolerance=1e-1, polish=False)
     assert error(loose, tolerance=1e-9) <= 1e-9
     assert 1e-6 < error(loose) <= 1e-1
-    assert error(ADMM()) <= 1e-6
+    assert error(ADMM()) <= 1e-7
 
 
 def test_bad_options_are_refused() -> None:
@@ -85,6 +85,13 @@ def test_bad_options_are_refused() -> None:
         ADMM(eps=1e-3)
     with pytest.raises(ValueError, match="the tolerance must be positive"):
         problem.solve(solver=ADMM(), tolerance=-1)
+
+
+@pytest.mark.parametrize("kind", [ValueError, cp.SolverError])
+def test_an_objective_that_only_claims_to_be_convex_is_refused(kind: type[Exception]) -> None:
+    problem = cp.Problem(cp.Minimize(cp.quad_form(cp.Variable(2), -np.eye(2), assume_PSD=True)))
+    with pytest.raises(kind, match="not convex"):
+        problem.solve(solver=ADMM())
 
 
 def test_integer_variables_are_refused() -> None:

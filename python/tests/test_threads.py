@@ -90,5 +90,5 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
 def test_a_forked_child_solves_after_its_parent_used_threads() -> None:
     environment = os.environ | {"RAYON_NUM_THREADS": "2"}
-    output = subprocess.run([sys.executable, "-c", FORK], env=environment, capture_output=True, check=True)
+    output = subprocess.run([sys.executable, "-Pc", FORK], env=environment, capture_output=True, check=True)
     assert output.stdout.split() == [b"1"]
