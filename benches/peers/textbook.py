@@ -140,11 +140,16 @@ def clarabel(problem: Any, data: Data) -> tuple[float, list[Values | None]]:
     return seconds, answers
 
 
-def race(name: str, arguments: list[str]) -> tuple[bool, bool, float]:
-    """Whether we are right, whether Clarabel is, and its time over ours."""
+def run_bench(name: str, arguments: list[str]) -> Any:
+    """The data of a model, with the answers and the time of `Model`."""
     programs = (path for path in (ROOT / "target/release/deps").glob("textbook-*") if not path.suffix)
     program = max(programs, key=lambda path: path.stat().st_mtime)
-    run = json.loads(subprocess.run([program, name, *arguments], capture_output=True, check=True).stdout)
+    return json.loads(subprocess.run([program, name, *arguments], capture_output=True, check=True).stdout)
+
+
+def race(name: str, arguments: list[str]) -> tuple[bool, bool, float]:
+    """Whether we are right, whether Clarabel is, and its time over ours."""
+    run = run_bench(name, arguments)
     data = read_data(run["data"])
     problem = state(name, data)
     ours = [
