@@ -8,7 +8,7 @@ use admm::{Iterate, Problem, Real, Result, Solution, Solver};
 use pyo3::prelude::*;
 
 use crate::input::{self, Object};
-use crate::threads::{detached, watched};
+use crate::threads::{SIGNAL_PERIOD, detached, is_forked, polled, watched};
 
 const DEFAULT_MAX_ITERATIONS: usize = 100_000;
 const IS_PRESENT: &str = "the solver is only taken out while its settings change";
@@ -81,13 +81,16 @@ pub struct Kept<P: Program> {
     last_answer: Option<(Vec<f64>, P::Duals)>,
     /// The time spent on set-up and on updates since the last solve.
     setup_time: Duration,
+    /// Whether the last solve with this set-up passed in less time than a signal may wait.
+    was_quick: bool,
 }
 
 impl<P: Program> Kept<P> {
     pub fn new(py: Python, data: P::Data) -> PyResult<Self> {
         let clock = Instant::now();
         let solver = detached(py, || P::build(&data).map(Solver::new))?;
-        Ok(Self { data, solver: Some(solver), last_answer: None, setup_time: clock.elapsed() })
+        let setup_time = clock.elapsed();
+        Ok(Self { data, solver: Some(solver), last_answer: None, setup_time, was_quick: false })
     }
 
     pub fn solver(&mut self) -> &mut Solver<P> {
@@ -101,6 +104,7 @@ impl<P: Program> Kept<P> {
         detached(py, || {
             let solver = self.solver.as_mut().expect(IS_PRESENT);
             if solver.problem_mut().change(&self.data, &new).is_err() {
+                self.was_quick = false;
                 match P::build(&new) {
                     Ok(problem) => *solver = Self::restarted(problem, self.last_answer.as_ref())?,
                     Err(error) => {
@@ -141,13 +145,17 @@ impl<P: Program> Kept<P> {
                 .time_limit(settings.time_limit)
                 .cancel_flag(cancel.clone())
         });
+        // On a busy machine, a new thread may wait longer to start than a quick solve takes.
+        let stays_here = std::mem::take(&mut self.was_quick) && !settings.verbose && !is_forked();
         let solver = self.solver();
-        let (solution, duals) = watched(py, &cancel, |output| {
-            let solution =
-                if settings.verbose { solver.solve_with_progress(output) } else { solver.solve() }?;
-            let duals = solver.problem().duals_of(&solution.iterate)?;
-            Ok((solution, duals))
-        })?;
+        let solution = match (stays_here, settings.verbose) {
+            (true, _) => polled(py, |poll| solver.solve_with(|_| poll())),
+            (_, true) => watched(py, &cancel, |output| solver.solve_with_progress(output)),
+            _ => watched(py, &cancel, |_| solver.solve()),
+        }?;
+        let iterate = &solution.iterate;
+        let duals = detached(py, move || solver.problem().duals_of(iterate))?;
+        self.was_quick = solution.is_solved() && clock.elapsed() < SIGNAL_PERIOD;
         if solution.is_solved() {
             self.last_answer = Some((solution.x.as_slice().to_vec(), duals.clone()));
         }

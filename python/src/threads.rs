@@ -4,22 +4,28 @@ use std::io::{LineWriter, Write};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{panic, process, thread};
 
+use admm::Verdict;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
 
 use crate::refused;
 
 /// How long a signal may wait to be noticed.
-const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
+pub const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
+
+/// Whether this process was forked from the one that first did some work.
+pub fn is_forked() -> bool {
+    static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
+    *FIRST_PROCESS.get_or_init(process::id) != process::id()
+}
 
 /// A fork copies rayon's global pool without its threads, so the child would wait on them for ever. It gets one
 /// thread instead, which suits a worker among many.
 fn in_live_pool<T: Send>(work: impl FnOnce() -> admm::Result<T> + Send) -> admm::Result<T> {
-    static POOL_OWNER: OnceLock<u32> = OnceLock::new();
-    if *POOL_OWNER.get_or_init(process::id) == process::id() {
+    if !is_forked() {
         return work();
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
@@ -31,11 +37,29 @@ pub fn detached<T: Send>(py: Python, work: impl FnOnce() -> admm::Result<T> + Se
     py.detach(|| in_live_pool(work)).map_err(refused)
 }
 
+/// Runs `work` without the GIL, and gives it a function to call between iterations. That cancels the solve if a
+/// signal's handler raises an exception, which is then returned. In a forked process it sees no signals.
+pub fn polled<T: Send>(
+    py: Python,
+    work: impl FnOnce(&mut dyn FnMut() -> Verdict) -> admm::Result<T> + Send,
+) -> PyResult<T> {
+    let (mut clock, mut signals) = (Instant::now(), Ok(()));
+    let mut poll = || {
+        if signals.is_ok() && clock.elapsed() >= SIGNAL_PERIOD {
+            signals = Python::try_attach(|py| py.check_signals()).unwrap_or(Ok(()));
+            clock = Instant::now();
+        }
+        if signals.is_ok() { Verdict::Continue } else { Verdict::Cancel }
+    };
+    let outcome = detached(py, || work(&mut poll));
+    signals.and(outcome)
+}
+
 /// Runs `work` without the GIL, and sends what it writes to `sys.stdout`. If a signal's handler raises an
 /// exception, this sets `cancel`, waits for `work` to end, and returns that exception.
 ///
-/// Python runs those handlers only on its main thread, so the work goes to another while this one watches. An
-/// observer could not do it, since none is called between the steps of a Newton method.
+/// Python runs those handlers only on its main thread, so the work goes to another while this one watches. Unlike
+/// [`polled`], this can stop a solve between the steps of a Newton method.
 pub fn watched<T: Send>(
     py: Python,
     cancel: &AtomicBool,

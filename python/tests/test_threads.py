@@ -41,14 +41,19 @@ def test_other_threads_run_during_a_solve() -> None:
     assert results[0].status == "time limit" and turns > 10
 
 
-def test_ctrl_c_stops_a_solve_and_the_next_goes_on() -> None:
-    qp, start = slow_program(), time.monotonic()
+@pytest.mark.parametrize("quick_solves", [0, 2])
+def test_ctrl_c_stops_a_solve_and_the_next_goes_on(quick_solves: int) -> None:
+    qp = slow_program()
+    # After a quick solve, the next stays on the calling thread.
+    earlier = [qp.solve(tolerance=1e9) for _ in range(quick_solves)]
+    assert all(result.status == "solved" for result in earlier)
+    start = time.monotonic()
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         qp.solve(tolerance=1e-12, max_iterations=10**9, time_limit=PATIENCE)
     assert time.monotonic() - start < 3
     resumed = qp.solve(max_iterations=1)
-    assert resumed.status == "iteration limit" and resumed.report.iterations > 1
+    assert resumed.status == "iteration limit" and resumed.report.iterations > 1 + quick_solves
 
 
 def test_a_program_that_is_being_solved_refuses_other_calls() -> None:
