@@ -4,7 +4,8 @@
 //! [hand-over rule](Handover) says so. [Semismooth Newton](super::newton) starts from ADMM's point and can stop at
 //! any step, so it runs alongside ADMM, for as much work as that does. It needs a program with no curved cone.
 //!
-//! If either finished the last solve, the next begins with a Newton method too, from that solution.
+//! If either finished the last solve, the next begins with a Newton method too, from that solution. So it does if
+//! semismooth Newton was under way when the last solve ended.
 
 use super::hooks::CHECK_PERIOD;
 use super::newton::{self, Newton};
@@ -25,12 +26,16 @@ const SAVED_CHECKS: f64 = 10.0;
 const SAVED_STEPS: f64 = 3.0;
 /// It starts again from ADMM's point once that is this many times as accurate as its own.
 const OVERTAKEN: f64 = 100.0;
-/// The steps that it may take in a re-solve before ADMM goes on.
-const WARM_STEPS: f64 = 20.0;
-/// Its first σ from a guess and from the last solution, and its first δ, as multiples of τ.
+/// The steps that it may take in a re-solve before ADMM goes on. They are about as much work as the first
+/// iterations of ADMM and the interior-point method, which would follow.
+const WARM_STEPS: f64 = 50.0;
+/// The same from the best point of an interior-point method that has ended short.
+const LANDING_STEPS: f64 = 20.0;
+/// Its first σ and δ from a guess, and from the last solution, as multiples of τ.
 const PENALTY: f64 = 1e2;
-const WARM_PENALTY: f64 = 1e7;
 const PROXIMITY: f64 = 1e-6;
+const WARM_PENALTY: f64 = 1e6;
+const WARM_PROXIMITY: f64 = 1e-7;
 
 /// Where the interior-point method stands in this solve.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -131,16 +136,19 @@ impl Finishing {
     /// After a change of data, the last solution is the best guess, with its active set and its factor.
     fn begin_solve<T: Real>(&mut self, program: &Program<T>, tau: f64) {
         self.stage = Stage::Waiting;
+        // If ADMM ended the last solve with an attempt under way, its point stands in for the solution.
+        let was_racing = self.newton.as_ref().is_some_and(|newton| newton.running);
         if let Some(newton) = &mut self.newton {
             (newton.running, newton.credit) = (false, 0.0);
         }
-        if !self.has_finished {
+        if !self.has_finished && !was_racing {
             return;
         }
+        let start = if self.has_finished { &self.previous } else { &program.point };
         match &mut self.newton {
             Some(newton) => {
                 newton.credit = WARM_STEPS * newton.step_cost();
-                newton.start(&self.previous, WARM_PENALTY * tau, PROXIMITY * tau, f64::INFINITY);
+                newton.start(start, WARM_PENALTY * tau, WARM_PROXIMITY * tau, f64::INFINITY);
             }
             None => {
                 self.path.start(&program.source, &program.data);
@@ -246,7 +254,7 @@ impl Finishing {
         if progress == Progress::Ended {
             self.stage = Stage::Over;
             if let Some(newton) = self.newton.as_mut().filter(|_| !self.best.x.is_empty()) {
-                newton.credit = WARM_STEPS * newton.step_cost();
+                newton.credit = LANDING_STEPS * newton.step_cost();
                 newton.start(
                     &self.best,
                     PENALTY * checkup.tau,
