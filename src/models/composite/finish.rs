@@ -15,8 +15,9 @@ use crate::problem::{Checkup, LOOP_COST, Refinement};
 use crate::real::convert;
 use crate::{Archive, Iterate, Problem, Real, kernel};
 
-/// The Newton steps that a solve is expected to take.
-const USUAL_STEPS: f64 = 18.0;
+/// The work of a whole solve, in Newton steps. Half is the steps themselves, and half is stating, scaling and ordering the
+/// program and testing its points.
+const USUAL_STEPS: f64 = 40.0;
 /// No Newton step costs fewer iterations than this, so with a smaller budget the program is not even stated.
 const LEAST_STEP_IN_ITERATIONS: f64 = 6.0;
 /// A point is tested once the method's own error is within this factor of the tolerance.
