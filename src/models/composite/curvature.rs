@@ -1,11 +1,14 @@
-//! The descent that an offset in a column of the data hides from the test of optimality.
+//! What a square's curvature adds to the test of optimality.
 //!
-//! Beside an intercept, a column of times such as 1.7e9 + i has a slope that is a billionth of its terms, however wrong
-//! the fit is. But the squares would fall by ½‖R⁻ᵀr‖², where r is the dual residual and R the triangle of their QR
-//! factorisation. That is added to the objective's error.
+//! The test weighs each dual residual rⱼ against its terms and against xⱼ. That is too strict where x has an offset. It is
+//! too lax where a column has one: beside an intercept, times such as 1.7e9 + i have a slope that is a billionth of its
+//! terms, however wrong the fit is. But a tangent of ½‖Ax − b‖² that is tilted by r falls by exactly ½rᵀ(AᵀA)⁻¹r. So where
+//! that is known, it takes the place of r.
 
 use super::quadratic::Square;
 use crate::linsolve::dense::PivotedQr;
+use crate::problem::Tangent;
+use crate::real::{converted, resolution};
 use crate::{Real, kernel};
 
 /// A column is nearly constant if its spread is within these shares of its mean.
@@ -16,37 +19,82 @@ const DEPENDENT: f64 = 1e-11;
 const MOST_ENTRIES: f64 = 1e7;
 const MOST_WORK: f64 = 1e9;
 
-/// For each independent column: its index, its length, and the coordinates of its unit vector.
-pub(super) struct Triangle(Vec<(usize, f64, Vec<f64>)>);
+pub(super) enum Curvature {
+    Unknown,
+    /// The entries of AᵀA, which is diagonal.
+    Diagonal(Vec<f64>),
+    /// For each independent column: its index, its length, and its unit vector's column of the triangle R of A = QR.
+    Triangle(Vec<(usize, f64, Vec<f64>)>),
+}
 
-impl Triangle {
-    /// That of a square with a nearly constant column. Any other needs none, and gets an empty one.
+impl Curvature {
     pub fn of<T: Real>(square: &Square<T>) -> Self {
-        let (rows, cols) = square.operator.shape();
-        let entries = rows as f64 * cols as f64;
-        let is_affordable = entries <= MOST_ENTRIES && entries * rows.min(cols) as f64 <= MOST_WORK;
-        let is_needed = is_affordable && has_nearly_constant_column(square);
-        let matrix = is_needed.then(|| square.operator.to_matrix()?.to_dense().ok()).flatten();
-        let Some(mut matrix) = matrix else { return Self(Vec::new()) };
-
-        let lengths: Vec<f64> = matrix.column_iter().map(|column| column.norm()).collect();
-        for (mut column, &length) in matrix.column_iter_mut().zip(&lengths) {
-            column /= length.max(f64::MIN_POSITIVE);
-        }
-        let PivotedQr { basis, columns } = PivotedQr::of(matrix.as_slice(), rows, cols, DEPENDENT);
-        let independent = columns.into_iter().take(basis.len() / rows);
-        Self(independent.map(|(j, coordinates)| (j, lengths[j], coordinates)).collect())
+        diagonal(square).or_else(|| triangle(square)).unwrap_or(Self::Unknown)
     }
 
-    /// ½‖R⁻ᵀr‖².
-    pub fn descent(&self, residual: impl Fn(usize) -> f64) -> f64 {
-        let mut solved = Vec::with_capacity(self.0.len());
-        for (k, (j, length, coordinates)) in self.0.iter().enumerate() {
-            let known = kernel::dot(&coordinates[..k], &solved);
-            solved.push((residual(*j) / length - known) / coordinates[k]);
+    /// Moves the tangent's slope to the `balancing` one where it can, for a square with this weight.
+    pub fn tilt<T: Real>(&self, weight: f64, balancing: &[T], tangent: &mut Tangent<T>) {
+        let Tangent { point, slope, gap, .. } = tangent;
+        match self {
+            Self::Unknown => {}
+            Self::Diagonal(entries) => {
+                for (j, curvature) in entries.iter().map(|entry| weight * entry).enumerate() {
+                    let residual = (slope[j] - balancing[j]).as_f64().abs();
+                    if residual < 2.0 * curvature * point[j].as_f64().abs() {
+                        slope[j] = balancing[j];
+                        *gap += residual * residual / (2.0 * curvature);
+                    }
+                }
+            }
+            Self::Triangle(columns) => {
+                // This solves Rᵀy = r.
+                let mut y = Vec::with_capacity(columns.len());
+                for (k, (j, length, of_r)) in columns.iter().enumerate() {
+                    let residual = (slope[*j] - balancing[*j]).as_f64() / length;
+                    y.push((residual - kernel::dot(&of_r[..k], &y)) / of_r[k]);
+                }
+                *gap += kernel::dot(&y, &y) / (2.0 * weight);
+                // With dependent columns, that is only a part of the fall, and r must be small too.
+                if columns.len() == slope.len() {
+                    slope.copy_from_slice(balancing);
+                }
+            }
         }
-        kernel::dot(&solved, &solved) / 2.0
     }
+}
+
+/// AᵀA is diagonal if it multiplies each entry of two different vectors by the same factor.
+fn diagonal<T: Real>(square: &Square<T>) -> Option<Curvature> {
+    let (rows, cols) = square.operator.shape();
+    let (mut image, mut back) = (vec![T::zero(); rows], vec![T::zero(); cols]);
+    let varied: Vec<T> = (0..cols).map(|j| T::cast(2.0 + kernel::probe_entry(j, 0))).collect();
+    let mut factors = |x: &[T]| {
+        square.operator.apply(x, &mut image);
+        square.operator.apply_adjoint(&image, &mut back);
+        back.iter_mut().zip(x).for_each(|(back, &x)| *back /= x);
+        converted::<T, f64>(&back)
+    };
+    let (first, second) = (factors(&vec![T::one(); cols]), factors(&varied));
+    let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= resolution::<T>() * a;
+    first.iter().zip(&second).all(agree).then_some(Curvature::Diagonal(first))
+}
+
+/// Only a square with a nearly constant column is worth a factorisation.
+fn triangle<T: Real>(square: &Square<T>) -> Option<Curvature> {
+    let (rows, cols) = square.operator.shape();
+    let entries = rows as f64 * cols as f64;
+    let is_affordable = entries <= MOST_ENTRIES && entries * rows.min(cols) as f64 <= MOST_WORK;
+    if !(is_affordable && has_nearly_constant_column(square)) {
+        return None;
+    }
+    let mut matrix = square.operator.to_matrix()?.to_dense().ok()?;
+    let lengths: Vec<f64> = matrix.column_iter().map(|column| column.norm()).collect();
+    for (mut column, &length) in matrix.column_iter_mut().zip(&lengths) {
+        column /= length.max(f64::MIN_POSITIVE);
+    }
+    let PivotedQr { basis, columns } = PivotedQr::of(matrix.as_slice(), rows, cols, DEPENDENT);
+    let independent = columns.into_iter().take(basis.len() / rows);
+    Some(Curvature::Triangle(independent.map(|(j, of_r)| (j, lengths[j], of_r)).collect()))
 }
 
 /// A column's product with a vector of mean zero shows its spread.

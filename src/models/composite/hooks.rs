@@ -313,7 +313,7 @@ impl<T: Real> Problem for TermSum<T> {
             G::Quadratic(g, _) => {
                 let balancing = tangent.slope.clone();
                 g.gradient(&tangent.point, &mut tangent.slope, &mut tangent.sizes);
-                tangent.gap = g.hidden_descent(|j| (tangent.slope[j] - balancing[j]).as_f64());
+                g.tilt(&balancing, tangent);
                 true
             }
         }

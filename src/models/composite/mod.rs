@@ -3,13 +3,13 @@
 mod builder;
 mod by_rows;
 mod conic_program;
+mod curvature;
 mod finish;
 mod first_steps;
 mod function;
 mod hooks;
 mod method;
 mod normal_equations;
-mod offsets;
 mod operator;
 mod quadratic;
 mod system;

@@ -1,8 +1,8 @@
 //! A quadratic G: a sum of squares, plus a linear term.
 
-use super::offsets::Triangle;
+use super::curvature::Curvature;
 use crate::operator::{LinearOperator, NullTest, sizes_of_terms};
-use crate::problem::significant_slope;
+use crate::problem::{Tangent, significant_slope};
 use crate::real::convert;
 use crate::{Real, kernel};
 
@@ -22,7 +22,7 @@ pub(super) struct Square<T> {
     norm: f64,
     /// About the length of each column, once that has been needed.
     column_lengths: Option<Vec<T>>,
-    triangle: std::cell::OnceCell<Triangle>,
+    curvature: std::cell::OnceCell<Curvature>,
 }
 
 impl<T: Real> Square<T> {
@@ -35,7 +35,7 @@ impl<T: Real> Square<T> {
         Self {
             norm: operator.norm_bound(),
             column_lengths: None,
-            triangle: std::cell::OnceCell::new(),
+            curvature: std::cell::OnceCell::new(),
             operator,
             target,
             roots: Vec::new(),
@@ -153,12 +153,12 @@ impl<T: Real> Quadratic<T> {
         }
     }
 
-    /// The fall of G that the sizes of its terms would hide, given the dual residual.
-    pub fn hidden_descent(&self, residual: impl Fn(usize) -> f64) -> f64 {
-        let of_square = |square: &Square<T>| {
-            square.triangle.get_or_init(|| Triangle::of(square)).descent(&residual) / square.weight
-        };
-        self.squares.iter().map(of_square).fold(0.0, f64::max)
+    /// Tilts the tangent towards the `balancing` slope, as far as the squares' curvature is known.
+    pub fn tilt(&self, balancing: &[T], tangent: &mut Tangent<T>) {
+        for square in &self.squares {
+            let curvature = square.curvature.get_or_init(|| Curvature::of(square));
+            curvature.tilt(square.weight, balancing, tangent);
+        }
     }
 
     /// The slope along `direction`, which is finite only if no square sees it.

@@ -156,7 +156,8 @@ impl<T: Real> Rows<'_, '_, T> {
             let mut noise = self.noise(point, &rows);
             // Where p is zero, all of u is the rounding error of λ/τ.
             if self.sum(|i| point.p[i].as_f64().abs()) == 0.0 {
-                noise.largest += resolution::<T>() * bound.work;
+                noise.of_g += resolution::<T>() * bound.work;
+                noise.largest = noise.largest.max(noise.of_g);
             }
             self.error_beyond_rounding(point, &rows, bound, noise)
         });

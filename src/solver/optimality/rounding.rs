@@ -37,9 +37,10 @@ impl ErrorBound {
 
 #[derive(Clone, Copy)]
 pub(super) struct Noise {
-    /// The change in F when the point moves by its resolution, and the largest of that, G's and the objective's.
+    /// The changes in F and in G when the point moves by its resolution, and the largest of those and the objective's.
     /// Multipliers play no part in them, so huge ones that cancel excuse nothing.
     of_f: f64,
+    pub of_g: f64,
     pub largest: f64,
     /// The most that the data explain.
     pub explained: f64,
@@ -76,7 +77,8 @@ impl<T: Real> Rows<'_, '_, T> {
             size(value(&moved).zip(value(point)).map(|(moved, still)| moved - still)).unwrap_or(0.0)
         };
         let of_f = change(&|at| problem.value_f(&at.p));
-        let of_rest = change(&|at| problem.value_g(&at.u)).max(change(&|at| problem.objective(at)));
+        let of_g = change(&|at| problem.value_g(&at.u));
+        let largest = change(&|at| problem.objective(at)).max(of_f).max(of_g);
 
         let at_origin = size(problem.value_f(&nearest_to_origin)).unwrap_or(0.0);
         let data_of_f = at_origin + self.sum(|i| priced(i).abs());
@@ -85,7 +87,7 @@ impl<T: Real> Rows<'_, '_, T> {
         // The terms of ½‖Ax − b‖² are the residuals times b.
         let terms_of_g = (rows.size() * data_of_g).max(0.0).sqrt();
         let explained = RUNAWAY * resolution::<T>() * (data_of_f + terms_of_g);
-        Noise { of_f, largest: of_f.max(of_rest), explained, data_of_f, data_of_g }
+        Noise { of_f, of_g, largest, explained, data_of_f, data_of_g }
     }
 
     /// The objective's relative error, without what rounding explains.
@@ -109,8 +111,16 @@ impl<T: Real> Rows<'_, '_, T> {
         let priced = self.sum(|i| (rows.subgradient[i] * point.p[i]).as_f64().abs());
         let has_run_away = noise.data_of_g.is_finite()
             && priced + bound.net_work > RUNAWAY * (noise.data_of_f + size);
+        // A point that misses the kinks of F can be all noise. At p, which is on them, the value must be zero too.
+        let on_kinks = self.problem.value_f(&point.p).zip(self.problem.value_g(&point.u));
+        let is_zero_on_kinks = on_kinks.is_none_or(|(of_f, of_g)| {
+            let noise =
+                noise.of_f.min(of_f.abs()) + noise.of_g.min(of_g.abs()) + resolution * priced;
+            !of_f.is_finite() || (of_f + of_g).abs() <= SLOPE_MARGIN * noise
+        });
         let is_zero = size
             <= zero_beside_terms.min(zero_beside_data).min(SLOPE_MARGIN * noise.largest)
+            && is_zero_on_kinks
             && bound.excess + bound.remainder <= of_terms + 2.0 * size
             && !has_run_away;
         objective_error(if is_zero { 0.0 } else { larger(bound.total::<T>() - excused, 0.0) }, size)
