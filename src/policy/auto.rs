@@ -166,7 +166,7 @@ impl Auto {
         if self.has_cells && !self.searching && wanted.abs() < STANDSTILL {
             return follow_movement(progress, wanted, tau);
         }
-        if wanted >= STANDSTILL && dual_echoes_primal(progress, tau) {
+        if !self.has_cells && wanted >= STANDSTILL && dual_echoes_primal(progress, tau) {
             self.searching = false;
             return UNCHECKED_CHANGE.ln();
         }
