@@ -318,7 +318,10 @@ impl<T: Real> Engine<'_, T> {
         if !(is_proof && self.error_is_negligible_in_each_column(standard.error * length)) {
             return None;
         }
-        if -support <= self.rounding_in_rows_of_zeros() {
+        // An iterate that has shrunk to the rounding error of its earlier size is held only by rounding error in the data.
+        let [size, _] = self.report.residuals.sizes(1.0);
+        let is_dust = 0.0 < size && size <= resolution::<T>() * self.scales.largest_block();
+        if is_dust || -support <= self.rounding_in_rows_of_zeros() {
             return None;
         }
         let mut multipliers = self.proof_search.direction.lambda.clone();
@@ -329,7 +332,7 @@ impl<T: Real> Engine<'_, T> {
     }
 
     /// The support that rounding can give to rows of zeros. Such a row has no terms to measure an error against,
-    /// so it takes the size of the largest.
+    /// so it takes the size of the largest, and at least 1.
     fn rounding_in_rows_of_zeros(&self) -> f64 {
         let (y, weights) = (&self.proof_search.direction.lambda, self.problem.weights());
         let ones = vec![T::one(); self.iterate.u.len()];
@@ -339,7 +342,7 @@ impl<T: Real> Engine<'_, T> {
         let mut sums = [size_of_products(weights, y, &is_zero), kernel::max_abs(&self.iterate.p)];
         self.problem.sum_across(&mut sums);
         let [multipliers, largest] = sums;
-        resolution::<T>() * multipliers * largest
+        resolution::<T>() * multipliers * largest.max(1.0)
     }
 
     /// Sets each of the search's `rows` to the multiplier that has length 1 in the norm of the first steps.
@@ -392,8 +395,9 @@ impl<T: Real> Engine<'_, T> {
             blocked.iter().enumerate().map(|(i, rate)| self.rows.step(i) * rate.as_f64().powi(2));
         let mut squared_length = [squares.sum::<f64>()];
         self.problem.sum_across(&mut squared_length);
-        let resistance = resistance.max(self.scales.largest(0.0) * squared_length[0].sqrt());
-        let holds = slope < -rounding && standard.reach * resistance < -slope;
+        let most_resistance = self.scales.largest_multiplier() * squared_length[0].sqrt();
+        let holds = slope < -rounding
+            && (standard.reach * resistance).max(standard.reach.sqrt() * most_resistance) < -slope;
         if !(holds && self.blocked_part_is_negligible(standard.error)) {
             return None;
         }

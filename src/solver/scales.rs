@@ -168,6 +168,14 @@ impl Scales {
         max(tau * self.blocks.largest_size, self.multiplier.largest_size)
     }
 
+    pub fn largest_block(&self) -> f64 {
+        self.blocks.largest_size
+    }
+
+    pub fn largest_multiplier(&self) -> f64 {
+        self.multiplier.largest_size
+    }
+
     pub fn persist(&mut self, archive: &mut Archive) {
         let mut changes = [self.blocks.largest_change, self.multiplier.largest_change];
         archive.numbers(&mut changes);
