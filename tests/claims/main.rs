@@ -133,10 +133,11 @@ fn what_one_step_loses_is_not_taken_for_met() -> Result<()> {
 /// The reported objective is at a p that is far off, or the point has run away beside an unrelated huge unknown.
 #[test]
 fn a_point_cannot_inflate_its_own_scale() -> Result<()> {
-    let cases: [(Family, u64); 6] = [
+    let cases: [(Family, u64); 7] = [
         (own_problem::with_gradient, 20_002_447),
         (sums::primal_dual, 20_002_593),
         (sums::matrix_free, 20_001_135),
+        (sums::matrix_free, 22_000_264),
         (sums::degenerate, 20_001_920),
         (sums::model, 20_008_704),
         (sums::conic, 20_003_881),
@@ -154,7 +155,7 @@ fn large_offsets_are_solved() -> Result<()> {
     let cases: [(Family, u64); 3] = [
         (own_problem::with_four_methods, 20_001_121),
         (sums::primal_dual, 20_000_117),
-        (sums::model, 21_001_963),
+        (sums::model, 21_001_363),
     ];
     for (case, seed) in cases {
         let outcome = case(&mut Random::new(seed))?;

@@ -98,7 +98,8 @@ impl<T: Real> Rows<'_, '_, T> {
                 (moved_slope[j] - slope[j]).as_f64().abs().min(margin * resolution::<T>() * data)
             };
             // Slopes can be found only as precisely as the objective. That matters beside an offset in the data.
-            let precision = relative(noise.largest.min(noise.explained), size)
+            let share_explained = (noise.explained / (resolution::<T>() * bound.work)).min(1.0);
+            let precision = relative(share_explained * noise.largest.min(noise.explained), size)
                 .max(resolution::<T>())
                 .min(self.tolerance);
             (balance, bound) = measure(&noise_of_slope, precision);

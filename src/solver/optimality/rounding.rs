@@ -11,6 +11,8 @@ use crate::{Criterion, Iterate, Real};
 
 /// The slopes along one trial move can partly cancel, so what it shows counts up to this many times.
 pub(super) const SLOPE_MARGIN: f64 = 10.0;
+/// λ over the step of its check is about as long as p. This many times that passes any bound that p rests on.
+const FAR_PUSH: f64 = 100.0;
 /// An objective within this many ε of its terms may be zero.
 const ZERO_IN_ROUNDINGS: f64 = 20.0;
 
@@ -44,7 +46,7 @@ pub(super) struct Noise {
     pub largest: f64,
     /// The most that the data explain.
     pub explained: f64,
-    /// |F| at the origin, plus Σ |λᵢpᵢ| at the shortest p for which λ is a subgradient.
+    /// |F| at the origin, plus Σ |λᵢpᵢ| over the bounds p that λ prices.
     data_of_f: f64,
     /// |G| at the origin.
     data_of_g: f64,
@@ -67,9 +69,14 @@ impl<T: Real> Rows<'_, '_, T> {
         let (mut moved, origin) = (perturbed(point), Iterate::zeros(self.problem.dims()));
         moved.p = self.project(&moved.p, &point.p);
         let nearest_to_origin = self.project(&origin.p, &origin.p);
-        let (shortest, _) = self.touch(&origin.p, &rows.subgradient, rows.step).unwrap_or_default();
-        let priced =
-            |i: usize| shortest.get(i).map_or(0.0, |&p| (rows.subgradient[i] * p).as_f64());
+        // A push from the origin along λ is stopped by the bounds that λ prices.
+        let push = |i: usize| rows.subgradient[i].as_f64() / (rows.step * self.steps.step(i));
+        let pushed: Vec<T> = (0..origin.p.len()).map(|i| T::cast(FAR_PUSH * push(i))).collect();
+        let stopped = self.project(&pushed, &origin.p);
+        let priced = |i: usize| {
+            let is_bound = (stopped[i] - pushed[i]).abs() > stopped[i].abs();
+            f64::from(is_bound) * (rows.subgradient[i] * stopped[i]).as_f64()
+        };
 
         let problem = &*self.problem;
         let size = |value: Option<f64>| value.filter(|value| value.is_finite()).map(f64::abs);

@@ -115,7 +115,10 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         let sizes = sizes_of_terms(|x, out| self.problem.apply_b(x, out), x, p.len());
         let slope = self.sum(|i| lambda[i].as_f64().powi(2) / steps.step(i)).sqrt();
         let length = self.sum(|i| p[i].as_f64().powi(2) * steps.step(i)).sqrt();
-        let step = trial_step::<T>([slope, length], objective.unwrap_or(0.0), self.largest_step);
+        // With no length to go by, the softest row gets the usual step, or its shift would swamp its data.
+        let has_no_length = length == 0.0 && objective == Some(0.0);
+        let largest = self.largest_step / if has_no_length { steps.range().0 } else { 1.0 };
+        let step = trial_step::<T>([slope, length], objective.unwrap_or(0.0), largest);
         let step = self.step_share * step;
         self.problem.allow_inner_error(INNER_SHARE * self.tolerance * slope);
 
@@ -126,7 +129,6 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         // A prox that cannot work at that step leaves the pair as it was offered, which is no evidence for λ = 0.
         let is_founded = !self.anywhere(touched.is_none() && slope == 0.0);
         let (contact, subgradient) = touched.unwrap_or_else(|| (p.clone(), lambda.to_vec()));
-        let at_contact = self.problem.value_f(&contact);
 
         let price = |to: &[T]| {
             let beyond_rounding = |i: usize| {
@@ -137,8 +139,14 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         // A violation is never free, though its multiplier may not have grown yet.
         let work = self.sum(|i| (subgradient[i] * sizes[i]).as_f64().abs());
         let least_price = LEAST_PRICE * violation.value * work;
-        let rise = self.sum(|i| subgradient[i].as_f64() * (image[i] - contact[i]).as_f64());
-        let tangent = at_contact.map(|value| value + rise).filter(|value| value.is_finite());
+        // A line with this slope through any point of F lies above the tangent. So if rounding has moved the contact
+        // astray, p gives the lower one.
+        let line_through = |point: &[T]| {
+            let rise = self.sum(|i| subgradient[i].as_f64() * (image[i] - point[i]).as_f64());
+            self.problem.value_f(point).map(|value| value + rise).filter(|value| value.is_finite())
+        };
+        let tangent =
+            line_through(&contact).map(|low| line_through(p).map_or(low, |other| other.min(low)));
         let of_g = self.problem.value_g(x).filter(|value| value.is_finite());
         // An objective of exactly zero leaves no room for the rounding of the prox's input.
         let rounding = f64::from(objective == Some(0.0)) * resolution::<T>() * slope * slope / step;
@@ -166,7 +174,7 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
     }
 
     /// A point and an exact subgradient there, near `p` and `lambda`, unless the prox fails at this step.
-    pub fn touch(&mut self, p: &[T], lambda: &[T], step: f64) -> Option<(Vec<T>, Vec<T>)> {
+    fn touch(&mut self, p: &[T], lambda: &[T], step: f64) -> Option<(Vec<T>, Vec<T>)> {
         let is_zero = !self.anywhere(kernel::max_abs(lambda) > 0.0);
         let (mut contact, mut slope) = (p.to_vec(), lambda.to_vec());
         let prox = |v: &[T], out: &mut [T]| self.problem.prox_f(v, T::cast(step), out).is_ok();
