@@ -1,6 +1,6 @@
 //! Passes over vectors of one length.
 
-use super::{Upcoming, larger, split, vectorized};
+use super::{Upcoming, split, vectorized};
 use crate::Real;
 
 /// One fused pass. `entry` maps the inputs and old outputs at one index to the new outputs and
@@ -215,5 +215,7 @@ pub(crate) fn is_finite<T: Real>(x: &[T]) -> bool {
 
 /// `‖x‖∞`, which is NaN if any entry is.
 pub(crate) fn max_abs<T: Real>(x: &[T]) -> f64 {
-    x.iter().fold(0.0, |largest, x| larger(largest, x.as_f64().abs()))
+    // Sizes are ordered as their bits are, with NaN above all. Integers need no chain of tests for it.
+    let largest = x.iter().fold(0, |largest, x| x.as_f64().abs().to_bits().max(largest));
+    f64::from_bits(largest)
 }

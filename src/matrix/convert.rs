@@ -35,9 +35,22 @@ pub(crate) fn sparse_from_entries(
     cols: usize,
     entries: impl IntoIterator<Item = (usize, usize, f64)>,
 ) -> CscMatrix<f64> {
-    let mut triplets = CooMatrix::new(rows, cols);
-    entries.into_iter().for_each(|(i, j, value)| triplets.push(i, j, value));
-    (&triplets).into()
+    let entries: Vec<_> = entries.into_iter().collect();
+    // A counting sort by column. `offsets[j + 1]` is the place of the next entry of column j, and so at last its end.
+    let mut offsets = vec![0; cols + 1];
+    entries.iter().for_each(|&(_, j, _)| offsets[j + 1] += 1);
+    let mut size = 0;
+    offsets[1..].iter_mut().for_each(|offset| size += std::mem::replace(offset, size));
+    let (mut indices, mut values) = (vec![0; size], vec![0.0; size]);
+    for (i, j, value) in entries {
+        (indices[offsets[j + 1]], values[offsets[j + 1]]) = (i, value);
+        offsets[j + 1] += 1;
+    }
+    if offsets.windows(2).all(|ends| indices[ends[0]..ends[1]].is_sorted_by(|a, b| a < b)) {
+        return assemble(rows, offsets, indices, values);
+    }
+    let column = |ends: &[usize]| (ends[0]..ends[1]).map(|k| (indices[k], values[k]));
+    sparse_from_columns(rows, offsets.windows(2).map(column))
 }
 
 /// A CSC matrix from the entries (row, value) of each column, in any order. Duplicates add up.

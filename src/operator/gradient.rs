@@ -53,6 +53,20 @@ impl Gradient {
     }
 }
 
+/// Calls `work` on each run of `slab` entries of `input`, with the same run of `out`.
+fn for_each_slab<T: Real>(
+    input: &[T],
+    slab: usize,
+    out: &mut [T],
+    work: impl Fn(&[T], &mut [T]) + Sync,
+) {
+    kernel::split(out.len() / slab, slab, [out], |slabs, [out]| {
+        let inputs = input[slabs.start * slab..].chunks_exact(slab);
+        inputs.zip(out.chunks_exact_mut(slab)).for_each(|(input, out)| work(input, out));
+        []
+    });
+}
+
 impl<T: Real> LinearOperator<T> for Gradient {
     fn shape(&self) -> (usize, usize) {
         (self.shape.len() * self.len, self.len)
@@ -60,31 +74,34 @@ impl<T: Real> LinearOperator<T> for Gradient {
 
     fn apply(&self, x: &[T], out: &mut [T]) {
         for ((stride, slab), out) in self.axes().zip(out.chunks_exact_mut(self.len)) {
-            for (x, out) in x.chunks_exact(slab).zip(out.chunks_exact_mut(slab)) {
+            let wrap = T::cast(f64::from(self.periodic));
+            for_each_slab(x, slab, out, |x, out| {
                 let (inside, last) = out.split_at_mut(slab - stride);
                 kernel::map([&x[stride..], x], inside, |[next, x], _| next - x);
-                let wrap = T::cast(f64::from(self.periodic));
-                kernel::map([x, &x[slab - stride..]], last, move |[first, x], _| {
-                    wrap * (first - x)
-                });
-            }
+                for ((last, &first), &x) in last.iter_mut().zip(x).zip(&x[slab - stride..]) {
+                    *last = wrap * (first - x);
+                }
+            });
         }
     }
 
     fn apply_adjoint(&self, y: &[T], out: &mut [T]) {
         out.fill(T::zero());
         for ((stride, slab), y) in self.axes().zip(y.chunks_exact(self.len)) {
-            for (y, out) in y.chunks_exact(slab).zip(out.chunks_exact_mut(slab)) {
-                kernel::axpy(T::one(), y, &mut out[stride..]);
-                if self.periodic {
-                    kernel::axpy(T::one(), &y[slab - stride..], &mut out[..stride]);
+            for_each_slab(y, slab, out, |y, out| {
+                // Each difference adds to the entry after it and takes from its own. The last is 0 unless it wraps.
+                let end = slab - stride;
+                if end == 0 {
+                    return;
                 }
-                kernel::axpy(
-                    -T::one(),
-                    y,
-                    &mut out[..if self.periodic { slab } else { slab - stride }],
-                );
-            }
+                let middle = &mut out[stride..end];
+                kernel::map([y, &y[stride..]], middle, |[before, own], out| out + (before - own));
+                for k in 0..stride {
+                    let wrapped = if self.periodic { y[end + k] } else { T::zero() };
+                    out[k] += wrapped - y[k];
+                    out[end + k] += y[end - stride + k] - wrapped;
+                }
+            });
         }
     }
 

@@ -3,7 +3,7 @@ use std::cell::RefCell;
 use super::{LinearOperator, Spectrum, array_len};
 use crate::real::convert;
 use crate::validate::require;
-use crate::{Real, Result};
+use crate::{Real, Result, kernel};
 
 /// An orthogonal wavelet transform of an array, with its axes wrapped around.
 ///
@@ -26,7 +26,7 @@ pub struct Wavelet {
     levels: usize,
     /// The taps of the smoothing filter and of the differencing one.
     taps: Vec<(f64, f64)>,
-    /// Room for the array, for one line, and for that line's transform.
+    /// Room for the array, for the corner of one level, and for that corner's transform.
     scratch: RefCell<[Vec<f64>; 3]>,
 }
 
@@ -81,7 +81,7 @@ impl Wavelet {
             !filter.is_empty(),
             "1, 2 or 3",
         )?;
-        let length = crate::kernel::norm(&filter);
+        let length = kernel::norm(&filter);
         let mirrored = filter.iter().rev().zip([1.0, -1.0].into_iter().cycle());
         let taps = filter
             .iter()
@@ -92,58 +92,82 @@ impl Wavelet {
             shape: shape.to_vec(),
             levels,
             taps,
-            scratch: [vec![0.0; len], Vec::new(), Vec::new()].into(),
+            scratch: [(); 3].map(|()| vec![0.0; len]).into(),
         })
     }
 
-    /// Splits one line into its halves, or joins them.
-    fn filter(&self, line: &[f64], is_inverse: bool, out: &mut [f64]) {
-        let (n, half) = (line.len(), line.len() / 2);
-        out.fill(0.0);
-        for k in 0..half {
-            for (place, (low, high)) in (2 * k..).zip(&self.taps) {
-                let place = if place < n { place } else { place % n };
-                if is_inverse {
-                    out[place] += low * line[k] + high * line[half + k];
-                } else {
-                    out[k] += low * line[place];
-                    out[half + k] += high * line[place];
+    /// Splits each line of `n` entries that lie `stride` apart into its halves, or joins them. The lines of a slab are
+    /// side by side in memory, so they are filtered together.
+    fn filter(&self, input: &[f64], [n, stride]: [usize; 2], is_inverse: bool, out: &mut [f64]) {
+        let (taps, half) = (&self.taps, n / 2);
+        kernel::split(out.len() / (n * stride), n * stride, [out], |slabs, [out]| {
+            out.fill(0.0);
+            let inputs = input[slabs.start * n * stride..].chunks_exact(n * stride);
+            for (input, out) in inputs.zip(out.chunks_exact_mut(n * stride)) {
+                for (tap, &(low, high)) in taps.iter().enumerate() {
+                    let places =
+                        (0..half).map(|k| 2 * k + tap).map(|i| if i < n { i } else { i % n });
+                    let mix = |[own, smooth, rough]: [usize; 3], out: &mut [f64]| {
+                        if is_inverse {
+                            out[own] += low * input[smooth] + high * input[rough];
+                        } else {
+                            out[smooth] += low * input[own];
+                            out[rough] += high * input[own];
+                        }
+                    };
+                    if stride == 1 {
+                        places.enumerate().for_each(|(k, i)| mix([i, k, half + k], out));
+                        continue;
+                    }
+                    for (k, i) in places.enumerate() {
+                        let [own, smooth, rough] =
+                            [i, k, half + k].map(|row| row * stride..(row + 1) * stride);
+                        if is_inverse {
+                            let halves = [&input[smooth], &input[rough]];
+                            kernel::map(halves, &mut out[own], |[a, b], out| {
+                                out + (low * a + high * b)
+                            });
+                        } else {
+                            kernel::axpy(low, &input[own.clone()], &mut out[smooth]);
+                            kernel::axpy(high, &input[own], &mut out[rough]);
+                        }
+                    }
                 }
             }
-        }
+            []
+        });
     }
 
-    /// The start of line number `index` along `axis`, in the corner of this level.
-    fn line_start(&self, level: usize, axis: usize, mut index: usize) -> usize {
+    /// The start of line number `index` along the last axis, in the corner of this level.
+    fn line_start(&self, level: usize, mut index: usize) -> usize {
         let (mut start, mut stride) = (0, 1);
-        for (other, &side) in self.shape.iter().enumerate().rev() {
-            if other != axis {
-                start += stride * (index % (side >> level));
-                index /= side >> level;
-            }
-            stride *= side;
+        for pair in self.shape.windows(2).rev() {
+            stride *= pair[1];
+            start += stride * (index % (pair[0] >> level));
+            index /= pair[0] >> level;
         }
         start
     }
 
     fn transform<T: Real>(&self, x: &[T], is_inverse: bool, out: &mut [T]) {
-        let [data, line, result] = &mut *self.scratch.borrow_mut();
+        let [data, corner, filtered] = &mut *self.scratch.borrow_mut();
+        let (mut corner, mut filtered) = (&mut corner[..], &mut filtered[..]);
         convert(x, data);
         for step in 0..self.levels {
             let level = if is_inverse { self.levels - 1 - step } else { step };
-            let corner: usize = self.shape.iter().map(|side| side >> level).product();
-            for axis in 0..self.shape.len() {
-                let (n, stride) =
-                    (self.shape[axis] >> level, self.shape[axis + 1..].iter().product());
-                result.resize(n, 0.0);
-                for start in (0..corner / n).map(|index| self.line_start(level, axis, index)) {
-                    line.clear();
-                    line.extend(data[start..].iter().step_by(stride).take(n));
-                    self.filter(line, is_inverse, result);
-                    for (entry, &new) in data[start..].iter_mut().step_by(stride).zip(&*result) {
-                        *entry = new;
-                    }
-                }
+            let sides = || self.shape.iter().map(|side| side >> level);
+            let (len, width) = (sides().product(), sides().next_back().unwrap_or(1));
+            for (index, line) in corner[..len].chunks_exact_mut(width).enumerate() {
+                line.copy_from_slice(&data[self.line_start(level, index)..][..width]);
+            }
+            let mut stride = len;
+            for n in sides() {
+                stride /= n;
+                self.filter(&corner[..len], [n, stride], is_inverse, &mut filtered[..len]);
+                std::mem::swap(&mut corner, &mut filtered);
+            }
+            for (index, line) in corner[..len].chunks_exact(width).enumerate() {
+                data[self.line_start(level, index)..][..width].copy_from_slice(line);
             }
         }
         convert(data, out);

@@ -131,6 +131,7 @@ pub(super) fn scale_into<T: Real>(factor: f64, v: &[T], out: &mut [T]) {
 }
 
 /// The factor that takes `threshold` off a length, stopping at zero.
+#[inline(always)]
 pub(crate) fn shrink_factor(length: f64, threshold: f64) -> f64 {
     if length <= threshold { 0.0 } else { 1.0 - threshold / length }
 }

@@ -108,9 +108,52 @@ impl GroupL2 {
     }
 }
 
+/// Takes its `threshold` off the length of each group across `PARTS` arrays, with vector instructions and threads.
+fn shrink_across<T: Real, const PARTS: usize>(
+    v: &[T],
+    threshold: impl Fn(usize) -> f64 + Sync,
+    mut out: &mut [T],
+) {
+    /// The groups whose factors are found at a time.
+    const RUN: usize = 256;
+    let count = v.len() / PARTS;
+    let outputs = [(); PARTS].map(|()| out.split_off_mut(..count).unwrap_or_default());
+    kernel::split(count, PARTS, outputs, |groups, mut outputs| {
+        kernel::vectorized(
+            #[inline(always)]
+            || {
+                for start in groups.clone().step_by(RUN) {
+                    let factors = &mut [0.0; RUN][..RUN.min(groups.end - start)];
+                    for part in 0..PARTS {
+                        for (square, v) in factors.iter_mut().zip(&v[part * count + start..]) {
+                            *square += v.as_f64() * v.as_f64();
+                        }
+                    }
+                    for (group, factor) in (start..).zip(&mut *factors) {
+                        *factor = shrink_factor(factor.sqrt(), threshold(group));
+                    }
+                    for (part, out) in outputs.iter_mut().enumerate() {
+                        let inputs = factors.iter().zip(&v[part * count + start..]);
+                        for (out, (factor, v)) in out[start - groups.start..].iter_mut().zip(inputs)
+                        {
+                            *out = T::cast(factor * v.as_f64());
+                        }
+                    }
+                }
+                []
+            },
+        )
+    });
+}
+
 impl<T: Real> Prox<T> for GroupL2 {
     fn prox(&mut self, v: &[T], tau: T, out: &mut [T]) -> Result<()> {
-        self.shrink(v, |v| v, begin(self, v, tau, out)?, out);
+        let t = begin(self, v, tau, out)?;
+        match self.layout {
+            Layout::Across(2) => shrink_across::<T, 2>(v, |_| t * self.alpha, out),
+            Layout::Across(3) => shrink_across::<T, 3>(v, |_| t * self.alpha, out),
+            _ => self.shrink(v, |v| v, t, out),
+        }
         Ok(())
     }
 
@@ -127,7 +170,15 @@ impl<T: Real> Prox<T> for GroupL2 {
 
     fn weighted_prox(&mut self, v: &[T], weights: &[f64], out: &mut [T]) -> Result<()> {
         begin_weighted(self, v, weights, out)?;
-        self.shrink_weighted(|i| v[i].as_f64(), weights, out);
+        let is_level = |parts: usize| {
+            weights[weights.len() / parts..] == weights[..weights.len() - weights.len() / parts]
+        };
+        let threshold = |group: usize| self.alpha / weights[group];
+        match self.layout {
+            Layout::Across(2) if is_level(2) => shrink_across::<T, 2>(v, threshold, out),
+            Layout::Across(3) if is_level(3) => shrink_across::<T, 3>(v, threshold, out),
+            _ => self.shrink_weighted(|i| v[i].as_f64(), weights, out),
+        }
         Ok(())
     }
 

@@ -12,7 +12,7 @@ use crate::matrix::sparse_from_entries;
 use crate::models::algebra::map::{Factor, Map};
 use crate::models::algebra::rows::Rows;
 use crate::operator::{LinearOperator, Spectrum, estimate_norm};
-use crate::{Matrix, Result};
+use crate::{Matrix, Result, kernel};
 
 /// A sum of maps, each of which acts on some of the unknowns.
 pub(super) struct SumOfMaps {
@@ -31,6 +31,12 @@ impl SumOfMaps {
             parts.push((columns, Map { scale: 1.0, factors: vec![matrix] }));
         }
         Self { shape: (form.len, unknowns), parts, scratch: RefCell::default() }
+    }
+
+    /// Its factors, if it is just their product on all the unknowns.
+    fn sole_factors(&self) -> Option<&[Factor]> {
+        let [(columns, Map { scale: 1.0, factors })] = &self.parts[..] else { return None };
+        (columns.len() == self.shape.1).then_some(factors)
     }
 }
 
@@ -61,14 +67,22 @@ impl LinearOperator<f64> for SumOfMaps {
     }
 
     fn apply(&self, x: &[f64], out: &mut [f64]) {
-        out.fill(0.0);
+        match self.sole_factors() {
+            Some([]) => return kernel::copy(x, out),
+            Some([factor]) => return factor.with(|operator| operator.apply(x, out)),
+            _ => out.fill(0.0),
+        }
         for (columns, map) in &self.parts {
             map.add_image(&x[columns.clone()], false, &mut self.scratch.borrow_mut(), out);
         }
     }
 
     fn apply_adjoint(&self, y: &[f64], out: &mut [f64]) {
-        out.fill(0.0);
+        match self.sole_factors() {
+            Some([]) => return kernel::copy(y, out),
+            Some([factor]) => return factor.with(|operator| operator.apply_adjoint(y, out)),
+            _ => out.fill(0.0),
+        }
         for (columns, map) in &self.parts {
             map.add_image(y, true, &mut self.scratch.borrow_mut(), &mut out[columns.clone()]);
         }
