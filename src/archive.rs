@@ -168,6 +168,12 @@ impl Archive {
         self.identity(what, values.into_iter().flatten().map(|value| value as f32));
     }
 
+    /// Whether the next word to be read is the [`identity`](Self::identity) of these data.
+    pub(crate) fn is_at(&self, data: impl IntoIterator<Item = f64>) -> bool {
+        let hash = fingerprint(data.into_iter().map(f64::to_bits));
+        self.cursor.is_some_and(|cursor| self.words.get(cursor) == Some(&hash))
+    }
+
     /// A name that must be the same on restoring, such as that of a policy.
     pub fn label(&mut self, what: &str, name: &str) {
         self.identity(what, name.bytes().map(f64::from));

@@ -79,9 +79,20 @@ impl Real for f64 {
 
 /// Copies between scalar types.
 pub(crate) fn convert<S: Real, T: Real>(from: &[S], to: &mut [T]) {
-    for (to, from) in to.iter_mut().zip(from) {
-        *to = T::cast(from.as_f64());
-    }
+    let len = from.len().min(to.len());
+    crate::kernel::split(len, 1, [&mut to[..len]], |range, [to]| {
+        to.iter_mut().zip(&from[range]).for_each(|(to, from)| *to = T::cast(from.as_f64()));
+        []
+    });
+}
+
+/// Whether `rounded` is `exact`, but for the rounding to its type.
+pub(crate) fn rounds_to<T: Real>(exact: &[f64], rounded: &[T]) -> bool {
+    let [pieces_that_differ] = crate::kernel::split::<T, 0, 1>(exact.len(), 1, [], |range, []| {
+        let pairs = exact[range.clone()].iter().zip(&rounded[range]);
+        [f64::from(pairs.fold(false, |differs, (&x, &rounded)| differs | (T::cast(x) != rounded)))]
+    });
+    pieces_that_differ == 0.0
 }
 
 /// `values` in the type `T`, through `buffer` only if that is another type.

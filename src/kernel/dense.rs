@@ -45,7 +45,7 @@ pub(crate) fn add_four<T: Real>(columns: [&[T]; 4], scales: [T; 4], out: &mut [T
 pub(crate) fn project_and_expand<T: Real>(
     matrix: &[T],
     x: &[T],
-    coefficient: impl Fn(usize, f64) -> f64,
+    mut coefficient: impl FnMut(usize, f64) -> f64,
     out: &mut [T],
 ) {
     out.fill(T::zero());

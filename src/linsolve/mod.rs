@@ -5,9 +5,11 @@
 //! sparse matrices, there is one part.
 
 mod cached_for;
+mod circulant;
 mod conjugate_gradient;
 mod cosine;
 pub(crate) mod dense;
+mod descent;
 mod fourier;
 mod gauss_seidel;
 mod lines;
@@ -23,8 +25,10 @@ mod spectral;
 mod substitution;
 
 pub(crate) use cached_for::CachedFor;
+pub(crate) use circulant::Circulant;
 pub(crate) use conjugate_gradient::ConjugateGradient;
 pub(crate) use cosine::{Cosine, laplacian_eigenvalues};
+pub(crate) use descent::{Bowl, Descent};
 pub(crate) use fourier::{Complex, Fourier};
 pub(crate) use gauss_seidel::symmetric_sweep;
 pub(crate) use lines::along_axis;

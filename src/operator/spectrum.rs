@@ -16,6 +16,16 @@ pub(crate) enum Basis {
     Fourier(Vec<usize>),
 }
 
+impl Basis {
+    /// The shape of the arrays that its transform acts on, if it has one.
+    pub fn shape(&self) -> Option<&[usize]> {
+        match self {
+            Self::Any | Self::Standard => None,
+            Self::Cosine(shape) | Self::Fourier(shape) => Some(shape),
+        }
+    }
+}
+
 impl Spectrum {
     /// AᵀA = `value`·I.
     pub fn uniform(value: f64) -> Self {
@@ -54,8 +64,9 @@ impl Spectrum {
     }
 
     pub(crate) fn add_to(&self, scale: f64, sums: &mut [f64]) {
-        sums.iter_mut()
-            .zip(self.values.iter().cycle())
-            .for_each(|(sum, value)| *sum += scale * value);
+        match self.values[..] {
+            [value] => sums.iter_mut().for_each(|sum| *sum += scale * value),
+            _ => sums.iter_mut().zip(&self.values).for_each(|(sum, value)| *sum += scale * value),
+        }
     }
 }

@@ -15,7 +15,7 @@ use crate::{Acceleration, Archive, Result, Structure};
 /// Windows are one iteration long while τ is far off, and then grow with the iteration count. They are
 /// never too short to pay for a new factor. Where τ is the only step, the relative residuals hold the
 /// rule in check: τ moves far only in the direction that helps the larger one. Anderson's memory is as
-/// long as the cost of an iteration justifies.
+/// long as the cost of an iteration justifies, and a large problem with cheap iterations does without.
 ///
 /// On a problem that is not convex, it is [`Settling`].
 ///
@@ -62,6 +62,8 @@ pub struct Auto {
 /// ρ beside Anderson acceleration, and without it.
 const RELAXATION: f64 = 1.7;
 const RELAXATION_ALONE: f64 = 1.85;
+/// ρ where the G step lags. Relaxing p and λ but not u would then make the iterates ring.
+const RELAXATION_WITH_LAG: f64 = 1.0;
 /// Over fewer iterations than this, the movement is mostly the transient from the last change of τ.
 const SHORTEST_WINDOW: usize = 5;
 /// A window lasts the iterations so far divided by this: without cells, and with them.
@@ -189,6 +191,15 @@ fn tuning(structure: &Structure, tolerance: f64) -> Option<Tuning> {
     structure.tuning.filter(|tuning| tuning.suits(tolerance))
 }
 
+fn relaxation(structure: &Structure, tolerance: f64) -> f64 {
+    match tuning(structure, tolerance).and_then(|tuning| tuning.relaxation()) {
+        Some(tuned) => tuned,
+        None if structure.lagging_g => RELAXATION_WITH_LAG,
+        None if structure.memory_bound => RELAXATION_ALONE,
+        None => RELAXATION,
+    }
+}
+
 /// The next τ of the problem's tuning, while that still grows. A solve that started from another τ is not on it.
 fn growing_step(progress: &Progress, tau: f64) -> Option<f64> {
     let tuning = tuning(progress.structure, progress.tolerance)?;
@@ -286,6 +297,24 @@ fn heed_model(change: f64, ratio: f64) -> f64 {
     }
 }
 
+/// Limits a change of log τ where the G step lags. A larger τ makes it lag further, so the iterate moves less and asks
+/// for a larger τ still. The dual residual shows the lag, so τ must fall where that is much the larger.
+fn limit_lag(progress: &Progress, change: f64, tau: f64) -> f64 {
+    // The dual residual may be this many times τ times the primal one.
+    const LARGEST_LAG: f64 = 2.0;
+    // A relative primal residual below this share of the tolerance has nothing more to gain from τ.
+    const AMPLY_MET: f64 = 1e-3;
+    if !progress.structure.lagging_g {
+        return change;
+    }
+    let (residuals, tolerance) = (progress.residuals, progress.tolerance);
+    let mut room = log_ratio(LARGEST_LAG * tau * residuals.primal, residuals.dual);
+    if residuals.relative_dual > tolerance {
+        room = room.min(log_ratio(residuals.relative_primal, AMPLY_MET * tolerance));
+    }
+    change.min((room / 2.0).max(-UNCHECKED_CHANGE.ln()))
+}
+
 /// A logarithm of a ratio beyond which the smaller number is taken for zero.
 const STANDSTILL: f64 = 25.0;
 
@@ -303,6 +332,14 @@ fn within(log: f64, factor: f64) -> f64 {
 /// The part of `log` that [`within`] cuts off.
 fn beyond(log: f64, factor: f64) -> f64 {
     log - within(log, factor)
+}
+
+/// Whether Anderson's history saves more than it costs. Once it has outgrown the cache, it about doubles the time and
+/// the memory of a cheap iteration.
+fn history_pays(structure: &Structure, len: usize) -> bool {
+    const MOST_ROWS_IN_CACHE: usize = 1 << 17;
+    const CHEAP_HOOKS: f64 = 30.0;
+    len <= MOST_ROWS_IN_CACHE || structure.iteration_cost.is_none_or(|cost| cost > CHEAP_HOOKS)
 }
 
 /// The longest memory whose work, in entries touched, is no more than the rest of an iteration's.
@@ -340,17 +377,16 @@ impl StepPolicy for Auto {
                 self.first_step.map_or(Settling::new(), |tau| Settling::new().first_step(tau));
             return self.settling.insert(rule).start(setup);
         }
-        if !structure.memory_bound {
+        if !structure.memory_bound && history_pays(&structure, setup.size()) {
             setup.accelerate(Acceleration::Anderson(anderson_memory(
                 &structure,
                 setup.size() as f64,
             )));
         }
         let tuning = tuning(&structure, setup.tolerance);
-        let usual = if structure.memory_bound { RELAXATION_ALONE } else { RELAXATION };
         let first_step = self.first_step.or(tuning.map(|tuning| tuning.step_after(0)));
         Ok(Step {
-            relaxation: tuning.and_then(|tuning| tuning.relaxation()).unwrap_or(usual),
+            relaxation: relaxation(&structure, setup.tolerance),
             g_sweeps: structure.g_sweeps,
             snapshot: Snapshot::SecondBlock,
             ..Step::new(setup.first_step(first_step))
@@ -371,6 +407,7 @@ impl StepPolicy for Auto {
         }
         if let Some(movement) = progress.movement {
             let change = self.log_change(progress, movement, step.tau());
+            let change = limit_lag(progress, change, step.tau());
             let change = progress.imbalance.map_or(change, |ratio| heed_model(change, ratio));
             self.move_step(progress, change, step);
         }
@@ -380,6 +417,9 @@ impl StepPolicy for Auto {
             // A revised model is partly new, so the windows shorten again.
             self.window_end = iteration + 1;
             self.origin = iteration / 2;
+            if step.relaxation == RELAXATION_WITH_LAG {
+                step.relaxation = relaxation(progress.structure, progress.tolerance);
+            }
         } else if iteration >= self.window_end {
             self.window_end = iteration + self.window(progress);
         }

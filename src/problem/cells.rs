@@ -18,6 +18,8 @@ pub struct Cells {
     pub(crate) term_steps: Vec<f64>,
     /// The first step of each row under one that does, or empty.
     pub(crate) first_steps: Vec<f64>,
+    /// The factor within which each row must stay of its first step, if the problem needs a narrow one.
+    pub(crate) band: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -109,6 +111,24 @@ impl Cells {
         }
     }
 
+    /// Gives one first step to the rows of each group whose first steps are within `factor` of each other.
+    pub(crate) fn level_groups(&mut self, factor: f64) {
+        let is_group = |cell: &Cell| cell.kind == CellKind::Group;
+        if !self.cells.iter().any(is_group) {
+            return;
+        }
+        let mut ranges = vec![(f64::INFINITY, 0.0_f64); self.cells.len()];
+        for (&cell, &step) in self.of_row.iter().zip(&self.first_steps) {
+            ranges[cell] = (ranges[cell].0.min(step), ranges[cell].1.max(step));
+        }
+        for (&cell, step) in self.of_row.iter().zip(&mut self.first_steps) {
+            let (least, most) = ranges[cell];
+            if is_group(&self.cells[cell]) && most <= factor * least {
+                *step = least * (most / least).sqrt();
+            }
+        }
+    }
+
     pub(crate) fn scale_first_steps(&mut self, factor: f64) {
         self.first_steps.iter_mut().for_each(|step| *step *= factor);
     }
@@ -153,6 +173,7 @@ impl Cells {
         self.cells.clear();
         self.term_steps.clear();
         self.first_steps.clear();
+        self.band = None;
     }
 
     /// Refuses cells that do not cover `len` rows, and steps that are not positive.

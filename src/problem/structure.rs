@@ -71,6 +71,8 @@ pub struct Structure {
     /// Whether `solve_g` itself is a linearised step or a sweep, so that u is part of the state.
     /// Accelerations that would ignore u are then off.
     pub proximal_g: bool,
+    /// Whether `solve_g` takes a few steps that fall further behind as τ grows.
+    pub(crate) lagging_g: bool,
     /// Whether an iteration is limited by the speed of memory, as on a large image. The default
     /// policy then keeps no copies of the iterate, and so does without acceleration.
     pub memory_bound: bool,

@@ -192,6 +192,7 @@ impl<T: Real> Engine<'_, T> {
         archive.identity("size of problem", [dims.u as f64, dims.p as f64]);
         archive.identity("order", [f64::from(self.work.order == Order::GFirst)]);
         self.policy.persist(archive);
+        self.accelerator.follow(self.problem.structure().proximal_g);
         self.accelerator.persist(archive);
         self.step.persist(archive);
         self.iterate.persist(archive);

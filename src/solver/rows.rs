@@ -26,8 +26,7 @@ const CONE_BAND: f64 = 5.0;
 /// The most that one window changes a cell's penalty, and a term's factor.
 const LARGEST_CELL_MOVE: f64 = 5.0;
 const LARGEST_TERM_MOVE: f64 = 10.0;
-/// The share of the way to its own ratio that a cell goes, and a term, in logarithms.
-const CELL_DAMPING: f64 = 0.75;
+/// The share of the way to its own ratio that a term goes, in logarithms.
 const TERM_DAMPING: f64 = 0.3;
 /// A term that has less than this share of the squared displacement of λ gains nothing by stiffening, and the
 /// G step would lose digits.
@@ -44,6 +43,9 @@ const LEAST_TOLERANCE: f64 = 1e-11;
 const RANGE: (f64, f64) = (1e-30, 1e30);
 /// Where one variable stands still, the ratio of their movements is cut off at this.
 const LARGEST_RATIO: f64 = 1e12;
+
+/// The consecutive rows of one cell that are worth a vectorised pass.
+const LONG_RUN: usize = 256;
 
 /// A cell's factor stays between this and its inverse. A wider band helps linear programs, and costs
 /// digits in the G step.
@@ -69,6 +71,12 @@ impl Displacement {
         let ratio = (self.multiplier / self.block).sqrt();
         if ratio.is_nan() { 1.0 } else { within(ratio, LARGEST_RATIO) }
     }
+}
+
+/// ratio^¾, which is how far a cell goes. Two roots are several times faster than a power.
+fn three_quarters_of_the_way(ratio: f64) -> f64 {
+    let root = ratio.sqrt();
+    root * root.sqrt()
 }
 
 /// `value` limited to between 1/`bound` and `bound`.
@@ -336,17 +344,31 @@ impl<T: Real> RowSteps<T> {
             moved.resize(len, Displacement::default());
         }
         let noise = (NOISE_MARGIN * resolution::<T>()).powi(2);
-        for (i, &cell) in self.cells.of_row.iter().enumerate() {
+        let of_row = |[p, lambda, last_p, last_lambda, step, weight]: [T; 6]| {
             // λ is brought to the units of p by the row's penalty.
-            let inverse = (tau * self.steps[i]).recip();
-            let weight = self.metric[i].as_f64();
-            let square = |value: T, scale: f64| weight * (scale * value.as_f64()).powi(2);
+            let inverse = (tau * step.as_f64()).recip();
+            let square = |value: T, scale: f64| weight.as_f64() * (scale * value.as_f64()).powi(2);
             // Both displacements get this floor, so their ratio is near 1 if they are only rounding error.
-            let floor = noise * (square(lambda[i], inverse) + square(p[i], 1.0));
-            self.cell_moves[cell].add(Displacement {
-                multiplier: square(lambda[i] - self.last_lambda[i], inverse) + floor,
-                block: square(p[i] - self.last_p[i], 1.0) + floor,
-            });
+            let floor = noise * (square(lambda, inverse) + square(p, 1.0));
+            [square(lambda - last_lambda, inverse) + floor, square(p - last_p, 1.0) + floor]
+        };
+        let vectors = [p, lambda, &self.last_p, &self.last_lambda, &self.factors, &self.metric];
+        let mut start = 0;
+        for run in self.cells.of_row.chunk_by(|a, b| a == b) {
+            let [multiplier, block] = if run.len() < LONG_RUN {
+                let rows = (start..start + run.len()).map(|i| of_row(vectors.map(|own| own[i])));
+                rows.fold([0.0; 2], |sums, own| [sums[0] + own[0], sums[1] + own[1]])
+            } else {
+                let rows = vectors.map(|own| &own[start..][..run.len()]);
+                kernel::pass(
+                    rows,
+                    [],
+                    #[inline(always)]
+                    |row, []| ([], of_row(row)),
+                )
+            };
+            self.cell_moves[run[0]].add(Displacement { multiplier, block });
+            start += run.len();
         }
         for (cell, &moved) in self.cells.cells.iter().zip(&self.cell_moves) {
             self.term_moves[cell.term].add(moved);
@@ -366,6 +388,15 @@ impl<T: Real> RowSteps<T> {
         tau: f64,
         tolerance: f64,
     ) {
+        // A cell that is a whole term has no factor of its own to limit.
+        let is_shared = |cell: usize| !self.cells.is_whole_term(cell);
+        let mut has_own_factors = [f64::from((0..self.cell_factors.len()).any(is_shared))];
+        problem.sum_across(&mut has_own_factors);
+        self.rounding_limits.clear();
+        self.rounding_limits.resize(self.cell_factors.len(), f64::INFINITY);
+        if has_own_factors == [0.0] {
+            return;
+        }
         let weight = |i: usize| self.metric[i].as_f64() / (self.steps[i] * self.first_steps[i]);
         let squares = self
             .last_lambda
@@ -376,8 +407,6 @@ impl<T: Real> RowSteps<T> {
         problem.sum_across(&mut sums);
         let allowed =
             HIDDEN_ALLOWANCE * tolerance.max(LEAST_TOLERANCE) * (sums[0] / sums[1]).sqrt();
-        self.rounding_limits.clear();
-        self.rounding_limits.resize(self.cell_factors.len(), f64::INFINITY);
         for (i, (&cell, p)) in self.cells.of_row.iter().zip(&self.last_p).enumerate() {
             let hidden = (T::epsilon() * p.abs()).as_f64() * tau * self.steps[i] * weight(i).sqrt();
             self.rounding_limits[cell] = self.rounding_limits[cell].min(allowed / hidden);
@@ -393,7 +422,8 @@ impl<T: Real> RowSteps<T> {
 
     /// The bound on a term's factor, and on its product with a cell's, in either direction.
     fn term_band(&self) -> f64 {
-        if self.cells.first_steps.is_empty() { TERM_BAND } else { cell_band::<T>() }
+        let usual = if self.cells.first_steps.is_empty() { TERM_BAND } else { cell_band::<T>() };
+        self.cells.band.unwrap_or(usual)
     }
 
     /// Multiplies each term's factor by (its ratio / the ratio of the whole)^`TERM_DAMPING`, within the limits.
@@ -411,7 +441,7 @@ impl<T: Real> RowSteps<T> {
         }
     }
 
-    /// Multiplies each cell's penalty by its ratio^`CELL_DAMPING`, within the limits, given the proposal for the
+    /// Multiplies each cell's penalty by its ratio^¾, within the limits, given the proposal for the
     /// terms. Returns whether any step changes by more than `SMALLEST_CHANGE`.
     fn propose_cell_factors(&mut self, tau_move: f64) -> bool {
         let term_band = self.term_band();
@@ -425,13 +455,13 @@ impl<T: Real> RowSteps<T> {
             let new = if self.cells.is_whole_term(index) || cell.kind == CellKind::Held {
                 1.0
             } else {
-                let wanted = self.cell_moves[index].ratio().powf(CELL_DAMPING);
+                let wanted = three_quarters_of_the_way(self.cell_moves[index].ratio());
                 let wanted = within(wanted.min(self.rounding_limits[index]), LARGEST_CELL_MOVE);
                 // τ and the term's factor make part of the move, and the cell's factor the rest.
                 let band = if matches!(cell.kind, CellKind::Cone | CellKind::ShapedCone) {
                     CONE_BAND
                 } else {
-                    cell_band::<T>()
+                    self.cells.band.unwrap_or(cell_band::<T>())
                 };
                 let own = within(old * wanted / (term_move * tau_move), band);
                 within(own * term_factor, term_band) / term_factor

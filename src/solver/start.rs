@@ -143,6 +143,7 @@ impl<T: Real> Engine<'_, T> {
         self.rows.apply(&mut self.problem);
         self.rows.forget_window();
         self.structure = self.problem.structure();
+        self.accelerator.follow(self.structure.proximal_g);
         if self.requests.keep_start {
             self.start.assign(&self.iterate);
         }

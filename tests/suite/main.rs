@@ -26,6 +26,7 @@ mod imaging;
 mod inputs;
 mod interior;
 mod language;
+mod large;
 mod loops;
 mod matrix_market;
 mod models;

@@ -57,12 +57,21 @@ impl Cholesky {
         n: usize,
         shift: impl Fn(usize) -> f64,
     ) -> Result<()> {
-        let factored = [0.0, LEAST_SHIFT].into_iter().any(|floor| {
-            self.factor(n, |j, column| {
-                column.copy_from_slice(&matrix[j * n..][j..n]);
-                column[0] += shift(j).max(floor * column[0]);
-            })
-        });
+        self.factor_with_floor(n, |j, column, floor| {
+            column.copy_from_slice(&matrix[j * n..][j..n]);
+            column[0] += shift(j).max(floor * column[0]);
+        })
+    }
+
+    /// The same for a matrix that `fill` writes. Its last argument is the least share of the diagonal to shift by.
+    pub fn factor_with_floor(
+        &mut self,
+        n: usize,
+        fill: impl Fn(usize, &mut [f64], f64),
+    ) -> Result<()> {
+        let factored = [0.0, LEAST_SHIFT]
+            .into_iter()
+            .any(|floor| self.factor(n, |j, column| fill(j, column, floor)));
         if factored {
             Ok(())
         } else {

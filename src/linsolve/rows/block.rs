@@ -1,17 +1,20 @@
 //! A matrix in the form that is quickest to weight by rows.
 
 use nalgebra::DMatrix;
-use nalgebra_sparse::CscMatrix;
 
+use super::CompressedRows;
 use crate::Matrix;
-use crate::kernel::{self, dense, sparse};
+use crate::kernel::{self, dense};
+
+/// A dense product works down the columns, so a wide matrix of very few rows is faster as a sparse one.
+const FEW_ROWS: usize = 4;
+const MANY_COLUMNS: usize = 1000;
 
 #[derive(Debug)]
 pub(crate) enum Block {
     Identity(usize),
     Dense(DMatrix<f64>),
-    /// The transpose, whose columns are the rows.
-    Sparse(CscMatrix<f64>),
+    Sparse(CompressedRows),
 }
 
 impl From<Matrix> for Block {
@@ -19,7 +22,8 @@ impl From<Matrix> for Block {
         let is_full = |len: usize| 3 * len >= matrix.nrows().saturating_mul(matrix.ncols());
         let entries = matrix.values().iter().filter(|&&value| value != 0.0).count();
         let has_long_rows = entries > matrix.nrows();
-        match (is_full(entries) && has_long_rows, matrix) {
+        let is_flat = matrix.nrows() <= FEW_ROWS && matrix.ncols() >= MANY_COLUMNS;
+        match (is_full(entries) && has_long_rows && !is_flat, matrix) {
             (true, Matrix::Dense(dense)) => Self::Dense(dense),
             (true, Matrix::Sparse(sparse)) => Self::Dense((&sparse).into()),
             (false, matrix) => {
@@ -29,7 +33,7 @@ impl From<Matrix> for Block {
                 if is_square && sparse.triplet_iter().all(is_unit) {
                     Self::Identity(sparse.nrows())
                 } else {
-                    Self::Sparse(sparse.transpose())
+                    Self::Sparse((&sparse).into())
                 }
             }
         }
@@ -41,7 +45,7 @@ impl Block {
         match self {
             Self::Identity(len) => *len,
             Self::Dense(matrix) => matrix.nrows(),
-            Self::Sparse(transpose) => transpose.ncols(),
+            Self::Sparse(rows) => rows.height(),
         }
     }
 
@@ -50,7 +54,7 @@ impl Block {
         match self {
             Self::Identity(len) => *len,
             Self::Dense(matrix) => matrix.len(),
-            Self::Sparse(transpose) => transpose.nnz(),
+            Self::Sparse(rows) => rows.size(),
         }
     }
 
@@ -59,7 +63,39 @@ impl Block {
         match self {
             Self::Identity(_) => 1,
             Self::Dense(matrix) => matrix.ncols(),
-            Self::Sparse(transpose) => transpose.col_offsets()[i + 1] - transpose.col_offsets()[i],
+            Self::Sparse(rows) => rows.row(i).0.len(),
+        }
+    }
+
+    /// Whether no row has more than one entry, so that MᵀWM is diagonal.
+    pub fn is_diagonal(&self) -> bool {
+        match self {
+            Self::Identity(_) => true,
+            Self::Dense(matrix) => matrix.ncols() <= 1,
+            Self::Sparse(rows) => rows.longest_row() <= 1,
+        }
+    }
+
+    /// A bound on ‖M‖, where one pass gives a fair one.
+    pub fn norm_bound(&self) -> Option<f64> {
+        match self {
+            Self::Identity(_) => Some(1.0),
+            Self::Dense(_) => None,
+            Self::Sparse(rows) => Some(rows.norm_bound()),
+        }
+    }
+
+    /// Writes column `j`.
+    pub fn column(&self, j: usize, out: &mut [f64]) {
+        match self {
+            Self::Identity(_) => (0..out.len()).for_each(|i| out[i] = f64::from(i == j)),
+            Self::Dense(matrix) => out.copy_from_slice(matrix.column(j).as_slice()),
+            Self::Sparse(rows) => {
+                for (i, out) in out.iter_mut().enumerate() {
+                    let (columns, values) = rows.row(i);
+                    *out = columns.binary_search(&(j as u32)).map_or(0.0, |place| values[place]);
+                }
+            }
         }
     }
 
@@ -74,10 +110,10 @@ impl Block {
                     column.iter().enumerate().for_each(|(i, &value)| visit(i, j, value));
                 }
             }
-            Self::Sparse(transpose) => {
-                let (offsets, columns, values) = transpose.csc_data();
-                for (i, ends) in offsets.windows(2).enumerate() {
-                    (ends[0]..ends[1]).for_each(|k| visit(i, columns[k], values[k]));
+            Self::Sparse(rows) => {
+                for i in 0..rows.height() {
+                    let (columns, values) = rows.row(i);
+                    columns.iter().zip(values).for_each(|(&j, &value)| visit(i, j as usize, value));
                 }
             }
         }
@@ -85,19 +121,19 @@ impl Block {
 
     /// Calls `visit` with the index, the columns and the values of each row.
     #[inline]
-    pub fn for_each_row(&self, mut visit: impl FnMut(usize, &[usize], &[f64])) {
+    pub fn for_each_row(&self, mut visit: impl FnMut(usize, &[u32], &[f64])) {
         match self {
-            Self::Identity(len) => (0..*len).for_each(|i| visit(i, &[i], &[1.0])),
+            Self::Identity(len) => (0..*len).for_each(|i| visit(i, &[i as u32], &[1.0])),
             Self::Dense(matrix) => {
-                let columns: Vec<usize> = (0..matrix.ncols()).collect();
+                let columns: Vec<u32> = (0..matrix.ncols() as u32).collect();
                 for (i, row) in matrix.transpose().column_iter().enumerate() {
                     visit(i, &columns, row.as_slice());
                 }
             }
-            Self::Sparse(transpose) => {
-                let (offsets, columns, values) = transpose.csc_data();
-                for (i, ends) in offsets.windows(2).enumerate() {
-                    visit(i, &columns[ends[0]..ends[1]], &values[ends[0]..ends[1]]);
+            Self::Sparse(rows) => {
+                for i in 0..rows.height() {
+                    let (columns, values) = rows.row(i);
+                    visit(i, columns, values);
                 }
             }
         }
@@ -105,11 +141,14 @@ impl Block {
 
     /// Adds Σᵢ weightᵢ·Mᵢⱼ² to the sum of each column j.
     pub fn add_squares_by_column(&self, weights: &[f64], sums: &mut [f64]) {
-        let Self::Dense(matrix) = self else {
-            return self.for_each_entry(|i, j, value| sums[j] += weights[i] * value * value);
-        };
-        for (sum, column) in sums.iter_mut().zip(matrix.column_iter()) {
-            *sum += kernel::sum([weights, column.as_slice()], |[weight, x]| weight * x * x);
+        match self {
+            Self::Identity(_) => kernel::axpy(1.0, weights, sums),
+            Self::Dense(matrix) => {
+                for (sum, column) in sums.iter_mut().zip(matrix.column_iter()) {
+                    *sum += kernel::sum([weights, column.as_slice()], |[weight, x]| weight * x * x);
+                }
+            }
+            Self::Sparse(rows) => rows.add_by_column(weights, |value| value * value, sums),
         }
     }
 
@@ -118,7 +157,7 @@ impl Block {
         match self {
             Self::Identity(_) => kernel::copy(x, out),
             Self::Dense(matrix) => dense::product(matrix.as_slice(), x, out),
-            Self::Sparse(transpose) => sparse::gather(transpose.csc_data(), x, out),
+            Self::Sparse(rows) => rows.product(x, out),
         }
     }
 
@@ -130,11 +169,7 @@ impl Block {
                 dense::transposed_product(matrix.as_slice(), y, scratch);
                 kernel::axpy(1.0, scratch, out);
             }
-            Self::Sparse(transpose) => {
-                for (i, &y) in y.iter().enumerate() {
-                    sparse::lane_axpy(transpose.csc_data(), i, y, out);
-                }
-            }
+            Self::Sparse(rows) => rows.add_by_column(y, |value| value, out),
         }
     }
 }

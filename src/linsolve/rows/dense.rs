@@ -161,10 +161,10 @@ impl DenseNormal {
 fn add_sparse_gram(block: &Block, weights: &[f64], n: usize, out: &mut [f64]) {
     block.for_each_row(|i, columns, values| {
         for (a, (&j, value)) in columns.iter().zip(values).enumerate() {
-            let column = &mut out[j * n..][..n];
+            let column = &mut out[j as usize * n..][..n];
             let scale = weights[i] * value;
             for (&k, other) in columns[a..].iter().zip(&values[a..]) {
-                column[k] += scale * other;
+                column[k as usize] += scale * other;
             }
         }
     });

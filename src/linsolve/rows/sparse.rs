@@ -31,7 +31,7 @@ pub(super) struct SparseNormal {
 
 /// Calls `visit` with the index among all rows, the columns and the values of each short row.
 #[inline]
-fn for_each_short_row(parts: &[Part], mut visit: impl FnMut(usize, &[usize], &[f64])) {
+fn for_each_short_row(parts: &[Part], mut visit: impl FnMut(usize, &[u32], &[f64])) {
     for Part { block, rows } in parts {
         if (0..rows.len()).any(|i| block.row_len(i) <= SHORT_ROW) {
             block.for_each_row(|i, columns, values| {
@@ -55,7 +55,7 @@ fn short_pattern(
     let mut ends = vec![0; len];
     for_each_short_row(parts, |_, columns, _| {
         for (a, &j) in columns.iter().enumerate() {
-            ends[j] += a;
+            ends[j as usize] += a;
         }
     });
     let above = || added.iter().filter(|(i, j, _)| i < j);
@@ -71,12 +71,13 @@ fn short_pattern(
     let mut repeated = vec![0; total];
     for_each_short_row(parts, |_, columns, _| {
         for (a, &j) in columns.iter().enumerate() {
-            repeated[ends[j]..][..a].copy_from_slice(&columns[..a]);
-            ends[j] += a;
+            let end = &mut ends[j as usize];
+            repeated[*end..][..a].copy_from_slice(&columns[..a]);
+            *end += a;
         }
     });
     for &(i, j, _) in above() {
-        repeated[ends[j]] = i;
+        repeated[ends[j]] = i as u32;
         ends[j] += 1;
     }
     let mut offsets = vec![0];
@@ -86,7 +87,7 @@ fn short_pattern(
         let column = &mut repeated[start..end];
         start = end;
         column.sort_unstable();
-        indices.extend(column.chunk_by(|a, b| a == b).map(|run| run[0]));
+        indices.extend(column.chunk_by(|a, b| a == b).map(|run| run[0] as usize));
         offsets.push(indices.len());
     }
     (offsets, indices)
@@ -103,7 +104,7 @@ impl SparseNormal {
             block.for_each_row(|i, columns, values| {
                 if columns.len() > SHORT_ROW {
                     long_rows.push(rows.start + i);
-                    indices.extend_from_slice(columns);
+                    indices.extend(columns.iter().map(|&j| j as usize));
                     long_values.extend_from_slice(values);
                     offsets.push(indices.len());
                 }
@@ -123,7 +124,7 @@ impl SparseNormal {
         let mut places = Vec::new();
         for_each_short_row(parts, |_, columns, _| {
             for (a, &j) in columns.iter().enumerate() {
-                places.extend(columns[..=a].iter().map(|&i| place(i, j) as u32));
+                places.extend(columns[..=a].iter().map(|&i| place(i as usize, j as usize) as u32));
             }
         });
         let added = added
@@ -136,6 +137,11 @@ impl SparseNormal {
 
     pub fn factor(&self) -> &SparseFactor {
         &self.system.factor
+    }
+
+    /// The entries that a new factor touches.
+    pub fn cost(&self) -> f64 {
+        4.0 * self.factor().cost_in_solves() * self.factor().size() as f64
     }
 
     /// Factors with the least of the [`SHIFTS`] that gives sound pivots, and sets `diagonal`.

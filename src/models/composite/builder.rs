@@ -6,13 +6,21 @@ use super::by_rows::{ByRows, find_constraints};
 use super::quadratic::{Linear, Quadratic, Square};
 use super::system::Survey;
 use super::{
-    Composite, Function, G, Method, NormalEquations, ProxStep, Step, Term, TermSum, UsedRows,
+    Composite, FewSteps, Function, G, Method, NormalEquations, ProxStep, Step, Term, TermSum,
+    UsedRows,
 };
 use crate::operator::{Diagonal, Identity, LinearOperator, Product};
 use crate::precompiled::precompiled;
 use crate::prox::{Prox, Zero};
 use crate::validate::{affordable, finite_vector, non_negative, same_size};
-use crate::{Error, Real, Result};
+use crate::{Error, Real, Result, kernel};
+
+/// From this many unknowns on, an operator's norm waits for its matrix, which may bound it in a single pass.
+const UNKNOWNS_FOR_LATE_NORMS: usize = 2000;
+/// Up to this many unknowns, new factors cost too little to give up a step for each row.
+const FEW_UNKNOWNS: usize = 64;
+/// From this many on, conjugate gradients on operators take only a few steps an iteration.
+const UNKNOWNS_FOR_FEW_STEPS: usize = 4096;
 
 /// The terms of a [`Composite`]. A term that does not fit is reported by [`build`](Self::build),
 /// with its position among all that were added, counted from 0.
@@ -202,7 +210,7 @@ impl<T: Real> CompositeBuilder<T> {
             && self.terms.len() >= 2
             && self.method.is_none_or(|method| method == Method::Prox);
         let g_function = by_prox.then(|| self.terms.remove(0).function);
-        if self.terms.iter().all(|term| term.norm == 0.0) {
+        if self.terms.iter().all(|term| is_void(term, self.len)) {
             // The residuals must have something to measure.
             self.push(Function::new(Box::new(Zero)), Box::new(Identity::new(self.len)), None)?;
             if let Some(term) = self.terms.last_mut() {
@@ -215,10 +223,14 @@ impl<T: Real> CompositeBuilder<T> {
         assign_answers(&mut terms, by_prox);
         let is_constraint = find_constraints(&mut terms);
         let g = match g_function {
-            Some(function) => G::Prox(ProxStep::new(function, self.len)),
+            Some(function) => {
+                terms.iter_mut().for_each(|term| term.norm = term.operator.norm_bound());
+                G::Prox(ProxStep::new(function, self.len))
+            }
             None => {
-                let g = Quadratic::new(self.len, self.squares, self.linear);
+                let mut g = Quadratic::new(self.len, self.squares, self.linear);
                 let step = choose_step(self.len, &g, &terms, &is_constraint, self.method)?;
+                settle_norms(&mut g, &mut terms, &step)?;
                 G::Quadratic(g, step)
             }
         };
@@ -230,7 +242,7 @@ impl<T: Real> CompositeBuilder<T> {
             wanted: self.method,
             finisher: None,
             steps: vec![1.0; row_count],
-            penalties: vec![1.0; row_count],
+            penalties: vec![0.0; row_count],
             penalized_at: 0.0,
             step_for_losses: 1.0,
             ones: vec![T::one(); row_count],
@@ -241,11 +253,12 @@ impl<T: Real> CompositeBuilder<T> {
         };
         // Until a solver gives steps, the hooks work in the Euclidean norm.
         crate::Problem::set_row_steps(&mut model, &vec![1.0; row_count]);
-        model.step_for_losses = model.find_step_for_losses();
+        model.step_for_losses = model.find_factor_on_first_step();
         // A model that needs a transform or an iteration for its G step is too large for Newton steps.
         let is_direct = matches!(model.g, G::Prox(_) | G::Quadratic(_, Step::ByRows(_)))
             || model.method() == Method::Spectral;
-        model.finisher = (self.polishes && is_direct).then(Box::default);
+        let may_be_factored = is_direct && self.method != Some(Method::ConjugateGradient);
+        model.finisher = (self.polishes && may_be_factored).then(Box::default);
         Ok(model)
     }
 
@@ -276,7 +289,10 @@ impl<T: Real> CompositeBuilder<T> {
         if answers.is_none() {
             operator.fit(&*function);
         }
-        let norm = non_negative("the operator's norm", operator.norm_bound())?;
+        let norm = first_norm_bound(&*operator);
+        if self.len < UNKNOWNS_FOR_LATE_NORMS {
+            non_negative("the operator's norm", norm)?;
+        }
         let term = Term {
             function,
             operator,
@@ -328,8 +344,42 @@ fn assign_answers<T>(terms: &mut [Term<T>], g_has_prox: bool) {
     }
 }
 
-/// Up to this many unknowns, new factors cost too little to give up a step for each row.
-const FEW_UNKNOWNS: usize = 64;
+/// A bound on the norm of an operator that is being added. See [`settle_norms`].
+pub(super) fn first_norm_bound<T: Real>(operator: &dyn LinearOperator<T>) -> f64 {
+    if operator.shape().1 < UNKNOWNS_FOR_LATE_NORMS { operator.norm_bound() } else { f64::INFINITY }
+}
+
+/// Finds the norms that have waited for the G step.
+fn settle_norms<T: Real>(
+    g: &mut Quadratic<T>,
+    terms: &mut [Term<T>],
+    step: &Step<T>,
+) -> Result<()> {
+    let of_squares =
+        g.squares.iter_mut().map(|own| (&mut own.norm, &*own.operator, Some(own.position)));
+    let of_terms = terms.iter_mut().map(|own| (&mut own.norm, &*own.operator, own.position));
+    for (k, (norm, operator, position)) in of_squares.chain(of_terms).enumerate() {
+        if operator.shape().1 >= UNKNOWNS_FOR_LATE_NORMS {
+            let of_matrix = match step {
+                Step::ByRows(rows) => rows.system.parts[k].block.norm_bound(),
+                _ => None,
+            };
+            *norm = non_negative(
+                "the operator's norm",
+                of_matrix.unwrap_or_else(|| operator.norm_bound()),
+            )
+            .map_err(|error| error.in_part("term", position.unwrap_or(0)))?;
+        }
+    }
+    g.add_up_curvature();
+    Ok(())
+}
+
+/// Whether a term's operator is zero.
+fn is_void<T: Real>(term: &Term<T>, len: usize) -> bool {
+    let moves_probe = || kernel::max_abs(&term.image(&kernel::probe(len, 0))) > 0.0;
+    term.norm == 0.0 || (term.norm.is_infinite() && !moves_probe())
+}
 
 /// The fastest G step that applies, or the one that is `wanted`.
 fn choose_step<T: Real>(
@@ -340,10 +390,15 @@ fn choose_step<T: Real>(
     wanted: Option<Method>,
 ) -> Result<Step<T>> {
     use Method::{
-        ConjugateGradient, Cosine, DenseCholesky, Diagonal, Fourier, SparseCholesky, Spectral,
+        ConjugateGradient, Cosine, DenseCholesky, Diagonal, Fourier, SchurComplement,
+        SparseCholesky, Spectral,
     };
     let mut survey = Survey::new(g, terms, wanted.is_some())?;
     let by_terms = |survey: &Survey<T>, method| {
+        if method == ConjugateGradient && len >= UNKNOWNS_FOR_FEW_STEPS {
+            let steps = FewSteps::new(g, terms, &survey.spectra, survey.diagonals()?);
+            return Ok(Some(Step::FewSteps(Box::new(steps))));
+        }
         let equations =
             survey.system(method)?.map(|system| NormalEquations::new(g, terms, method, system));
         Ok::<_, Error>(equations.map(|equations| Step::ByTerms(Box::new(equations))))
@@ -358,9 +413,11 @@ fn choose_step<T: Real>(
             return Ok(step);
         }
     }
-    let is_direct =
-        wanted.is_none_or(|method| matches!(method, Diagonal | DenseCholesky | SparseCholesky));
-    if is_direct
+    let takes_rows = |method| {
+        matches!(method, Diagonal | DenseCholesky | SparseCholesky | SchurComplement)
+            || (method == ConjugateGradient && len > FEW_UNKNOWNS)
+    };
+    if wanted.is_none_or(takes_rows)
         && let Some(matrices) = survey.take_matrices()?
         && let Some(rows) = ByRows::new(
             g,

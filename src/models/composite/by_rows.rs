@@ -5,18 +5,11 @@ use std::cell::{Cell, RefCell};
 use super::first_steps::Rows;
 use super::quadratic::Quadratic;
 use super::{Method, Term};
-use crate::linsolve::MAX_DENSE_SIDE;
 use crate::linsolve::dense::{Cholesky, add_gram};
-use crate::linsolve::rows::{Block, Part, Storage, WeightedRows, stack};
-use crate::real::{convert, converted};
+use crate::linsolve::rows::{Block, MAX_SPARSE_SIZE, Part, Storage, WeightedRows, is_large, stack};
+use crate::real::{convert, converted, rounds_to};
 use crate::{Archive, Error, Matrix, Real, Result, kernel};
 
-/// The most entries in a sparse factor, unless the user insists.
-const MAX_SPARSE_SIZE: usize = 100_000_000;
-/// A dense factor is taken if it has at most this many entries for each one in the rows.
-const DENSE_SHARE: usize = 4;
-/// Rows that are all stored as sparse keep a sparse factor up to this many entries in the average column.
-const MOST_SPARSE_COLUMN_ENTRIES: usize = 8;
 /// The most entries in the rows, written out in full, for a singular system to be factored by QR.
 const MAX_QR_SIZE: usize = 100_000;
 /// A tall square is replaced by its triangular factor if each pivot is at least this share of its
@@ -26,17 +19,18 @@ const WELL_CONDITIONED: f64 = 1e-7;
 const BEST_PRECISION: f64 = 1e-13;
 
 pub(super) struct ByRows {
-    pub method: Method,
     /// A step for each row of the terms, at which it is as stiff as the data.
     pub first_steps: Vec<f64>,
     /// The squares, with their weights over τ, and then the terms, with their steps.
-    system: WeightedRows,
+    pub system: WeightedRows,
     /// The size of G's gradient at zero, as a multiplier in the norm of the first steps.
     balancing_multiplier: f64,
     /// What the first steps follow from, beside the rows and their weights.
     is_constraint: Vec<bool>,
     is_convex: bool,
     square_count: usize,
+    /// The τ that the squares' rows are weighted for, or 0.
+    weighted_for: f64,
     /// For each square that was replaced by its triangular factor, that factor.
     compressions: Vec<Option<Cholesky>>,
     square_weights: Vec<f64>,
@@ -83,20 +77,24 @@ fn compressed_target(
     step
 }
 
-fn choose_storage(len: usize, parts: &[Part], wanted: Option<Method>) -> Option<Storage> {
-    let is_diagonal =
-        || parts.iter().all(|part| (0..part.rows.len()).all(|i| part.block.row_len(i) <= 1));
-    let entries: usize = parts.iter().map(|part| part.block.size()).sum();
-    let has_dense_part = parts.iter().any(|part| matches!(part.block, Block::Dense(_)));
-    let has_long_columns = entries > MOST_SPARSE_COLUMN_ENTRIES * len;
-    let is_full =
-        len.saturating_mul(len) <= DENSE_SHARE * entries && (has_dense_part || has_long_columns);
+fn choose_storage(
+    len: usize,
+    parts: &[Part],
+    is_convex: bool,
+    wanted: Option<Method>,
+) -> Option<Storage> {
     match wanted {
+        // Where a term is not convex, the errors of the steps could decide which answer is found.
+        None => Some(Storage::cheapest(len, parts, is_convex)),
         Some(Method::DenseCholesky) => Some(Storage::Dense),
         Some(Method::SparseCholesky) => Some(Storage::Sparse),
-        None | Some(Method::Diagonal) if is_diagonal() => Some(Storage::Diagonal),
-        None if is_full && len <= 2 * MAX_DENSE_SIDE => Some(Storage::Dense),
-        None => Some(Storage::Sparse),
+        Some(Method::SchurComplement) => Some(Storage::Schur),
+        Some(Method::Diagonal) if parts.iter().all(|part| part.block.is_diagonal()) => {
+            Some(Storage::Diagonal)
+        }
+        Some(Method::ConjugateGradient) if is_convex && is_large(len, parts) => {
+            Some(Storage::Iterative { patience: f64::INFINITY })
+        }
         Some(_) => None,
     }
 }
@@ -132,7 +130,9 @@ impl ByRows {
         }
         targets.resize(targets.len() + is_constraint.len(), 0.0);
         let parts = stack(blocks);
-        let Some(mut storage) = choose_storage(len, &parts, wanted) else { return Ok(None) };
+        let Some(mut storage) = choose_storage(len, &parts, is_convex, wanted) else {
+            return Ok(None);
+        };
         let rows = Rows { parts: &parts, square_weights: &square_weights, is_constraint };
         // Where a term is not convex, the steps decide which answer is found, so offsets must not distort them.
         let first_steps = rows.first_steps(len, !is_convex);
@@ -162,13 +162,8 @@ impl ByRows {
                 system = WeightedRows::new(len, parts, weights, storage, precision)?;
             }
         }
-        let method = match storage {
-            Storage::Diagonal => Method::Diagonal,
-            Storage::Dense => Method::DenseCholesky,
-            Storage::Sparse => Method::SparseCholesky,
-        };
         Ok(Some(Self {
-            method,
+            weighted_for: 0.0,
             first_steps,
             system,
             balancing_multiplier,
@@ -181,6 +176,23 @@ impl ByRows {
             scratch: RefCell::new([vec![0.0; len], targets.clone()]),
             targets,
         }))
+    }
+
+    pub fn method(&self) -> Method {
+        match self.system.storage() {
+            Storage::Diagonal => Method::Diagonal,
+            Storage::Dense => Method::DenseCholesky,
+            Storage::Sparse => Method::SparseCholesky,
+            Storage::Schur => Method::SchurComplement,
+            Storage::Iterative { .. } => Method::ConjugateGradient,
+        }
+    }
+
+    /// The size of the `costs`, as a multiplier in the norm of the first steps.
+    pub fn multiplier_for(&self, costs: &[f64]) -> f64 {
+        let Self { system, square_weights, is_constraint, .. } = self;
+        Rows { parts: &system.parts, square_weights, is_constraint }
+            .balancing_multiplier(&self.first_steps, costs)
     }
 
     /// Takes the new target of one square.
@@ -199,6 +211,7 @@ impl ByRows {
     /// Takes the squares' weights, and G's gradient at zero.
     pub fn read_weights<T: Real>(&mut self, g: &Quadratic<T>) {
         let mut has_changed = false;
+        self.weighted_for = 0.0;
         for (square, part) in g.squares.iter().zip(&self.system.parts) {
             let weights = &mut self.square_weights[part.rows.clone()];
             has_changed |= weights.first().is_some_and(|&weight| weight != square.weight);
@@ -220,11 +233,15 @@ impl ByRows {
 
     /// The entries that a solve touches, and those for a new τ and for new steps.
     pub fn costs(&self) -> [f64; 3] {
-        let for_tau = if self.square_count == 0 { 0.0 } else { self.system.factor_cost(0..0) };
+        let for_tau = if self.square_count == 0 {
+            0.0
+        } else {
+            self.system.factor_cost(0..self.square_count, 0..0)
+        };
         [
             self.system.solve_cost(),
             for_tau,
-            self.system.factor_cost(self.square_count..self.system.parts.len()),
+            self.system.factor_cost(0..0, self.square_count..self.system.parts.len()),
         ]
     }
 
@@ -248,16 +265,11 @@ impl ByRows {
         self.system.set_weights(self.square_weights.len(), steps.iter().copied());
     }
 
-    /// Whether `u` is the last solution, but for the rounding to its type.
-    fn holds<T: Real>(&self, u: &[T]) -> bool {
-        self.system.x.iter().zip(u).fold(true, |all, (&x, &u)| all & (T::cast(x) == u))
-    }
-
     /// `out = Bu`, with each row added up in `f64`. For the last solution it is known, and has not suffered the
     /// rounding of u.
     pub fn image<T: Real>(&self, u: &[T], out: &mut [T]) {
         let first_term_row = self.square_weights.len();
-        if !self.is_judging.get() && self.holds(u) {
+        if !self.is_judging.get() && rounds_to(&self.system.x, u) {
             return convert(&self.system.image[first_term_row..], out);
         }
         let [x, image] = &mut *self.scratch.borrow_mut();
@@ -277,13 +289,15 @@ impl ByRows {
         u: &mut [T],
     ) -> Result<f64> {
         self.is_judging.set(false);
-        if !self.holds(u) {
+        if !rounds_to(&self.system.x, u) {
             convert(u, &mut self.system.x);
             self.system.refresh_image();
         }
         // Divided by τ, the matrix does not depend on τ if G has no squares.
         let inverse = tau.recip();
-        self.system.set_weights(0, self.square_weights.iter().map(|weight| weight * inverse));
+        if std::mem::replace(&mut self.weighted_for, tau) != tau {
+            self.system.set_weights(0, self.square_weights.iter().map(|weight| weight * inverse));
+        }
         convert(v, &mut self.targets[self.square_weights.len()..]);
         let error = self.system.solve(&self.targets, &g.costs, inverse)?;
         convert(&self.system.x, u);
@@ -293,8 +307,7 @@ impl ByRows {
     /// In `f32`, the last solution has more digits than the iterate.
     pub fn persist(&mut self, archive: &mut Archive) {
         self.is_judging.set(false);
-        archive.numbers(&mut self.system.x);
-        self.system.refresh_image();
+        self.system.persist(archive);
     }
 }
 

@@ -1,6 +1,8 @@
 //! A sum of terms as a [`Problem`]: B stacks the terms' operators, and F adds their functions.
 
+use super::system::ITERATIVE_COST;
 use super::{G, Method, Step, Term, TermSum};
+use crate::linsolve::rows::is_large;
 use crate::problem::{Cells, Checkup, LOOP_COST, Place, Refinement, Tangent};
 use crate::prox::support::identify;
 use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
@@ -8,21 +10,50 @@ use crate::{Archive, Dims, Iterate, Problem, Real, Result, Structure, kernel};
 /// The first τ, as a share of G's largest curvature.
 const FIRST_STEP: f64 = 0.1;
 /// The first penalty of a row with its own step, as a share of the stiffness of the data.
-const FIRST_ROW_STEP: f64 = 0.02;
-/// A first τ is changed if τ‖p‖²/F(0) is below the first of these, so that it comes to the second.
-const FAR_OFF: f64 = 1e-2;
-const FAIR_SHARE: f64 = 0.5;
+pub(super) const FIRST_ROW_STEP: f64 = 0.02;
 /// Beyond these multiples of G's curvature, the terms are lost in the rounding of its Hessian, or it in
 /// theirs. Steps from the rows themselves stay accurate further down.
 const STEP_RANGE: (f64, f64) = (1e-7, 1e20);
 const SMALLEST_STEP_BY_ROWS: f64 = 1e-16;
 /// The entries that a typical prox and product touch for each row.
 const PROX_COST: f64 = 10.0;
+/// Under conjugate gradients, each row's step stays within this factor of its first. Steps that differ by more would
+/// cost more in the G step than they save in iterations.
+const ITERATIVE_BAND: f64 = 20.0;
+/// In a large model, a group whose first steps are within this factor takes one step, which makes its prox far cheaper.
+const LEVEL_GROUP: f64 = 10.0;
+/// Stating and ordering the conic program of a large model can cost about this many iterations.
+const ITERATIONS_BEFORE_ORDERING: usize = 250;
 
 impl<T: Real> TermSum<T> {
     fn is_convex(&self) -> bool {
         let g_is_convex = if let G::Prox(g) = &self.g { g.function.is_convex() } else { true };
         g_is_convex && self.terms.iter().all(|term| term.function.is_convex())
+    }
+
+    /// Whether the G step moves only part of the way from the last u.
+    fn is_inexact(&self) -> bool {
+        match &self.g {
+            G::Quadratic(_, Step::ByTerms(equations)) => {
+                matches!(equations.method, Method::GaussSeidel | Method::Linearized)
+            }
+            _ => self.method() == Method::ConjugateGradient,
+        }
+    }
+
+    /// Whether the interior-point method may be set up. It needs a sparse factor, so it waits until one is known to be
+    /// affordable. A large model also waits out the cost of that set-up, unless its own factor is as dear and it has no
+    /// squares to make ADMM converge soon.
+    fn may_hand_over(&self, iteration: usize) -> bool {
+        let G::Quadratic(g, Step::ByRows(rows)) = &self.g else { return true };
+        match rows.method() {
+            Method::ConjugateGradient => false,
+            Method::SparseCholesky if g.squares.is_empty() => true,
+            Method::SparseCholesky | Method::SchurComplement => {
+                iteration >= ITERATIONS_BEFORE_ORDERING || !is_large(self.len, &rows.system.parts)
+            }
+            _ => true,
+        }
     }
 
     /// Bx, for an answer x.
@@ -35,54 +66,20 @@ impl<T: Real> TermSum<T> {
         image
     }
 
-    fn first_step(&self) -> f64 {
+    pub(super) fn first_step(&self) -> f64 {
         match &self.g {
             G::Quadratic(g, _) if g.curvature.is_normal() => FIRST_STEP * g.curvature,
             _ => 1.0,
         }
     }
 
-    /// A τ at which the terms' proxes, taken at 0, go a fair part of the way to their minima: there
-    /// τ‖p‖² is about F(0). It is 1 unless that is far off.
-    pub(super) fn find_step_for_losses(&mut self) -> f64 {
-        let G::Quadratic(g, Step::ByRows(rows)) = &self.g else { return 1.0 };
-        if g.curvature.is_normal() {
-            return 1.0;
-        }
-        let [mut at_zero, mut at_prox, mut energy] = [0.0; 3];
-        for term in &mut self.terms {
-            let zero = vec![T::zero(); term.rows.len()];
-            let Some(value) =
-                term.function.value(&zero).filter(|value| value.is_normal() && *value > 0.0)
-            else {
-                continue;
-            };
-            let logs: f64 = rows.first_steps[term.rows.clone()].iter().map(|step| step.ln()).sum();
-            let geometric_mean = (logs / zero.len() as f64).exp();
-            let penalty = FIRST_ROW_STEP * geometric_mean;
-            let mut p = zero.clone();
-            if term.function.prox(&zero, T::cast(penalty), &mut p).is_ok() {
-                at_zero += value;
-                at_prox += term.function.value(&p).unwrap_or(value);
-                energy += penalty * kernel::dot(&p, &p);
-            }
-        }
-        let share = energy / at_zero;
-        if !(share.is_normal() && share < FAR_OFF) {
-            1.0
-        } else if at_prox > at_zero / 2.0 {
-            // The proxes hardly moved, so τ is too large.
-            share / FAIR_SHARE
-        } else {
-            // They went all the way and were hardly held back, so τ is too small.
-            FAIR_SHARE / share
-        }
-    }
-
     /// Sets each row's penalty to τ times its step.
     fn set_penalties(&mut self, tau: f64) {
         if self.penalized_at != tau {
-            kernel::map([&self.steps], &mut self.penalties, move |[step], _| tau * step);
+            for Term { rows, .. } in self.terms.iter().filter(|term| !term.has_one_step) {
+                let penalties = &mut self.penalties[rows.clone()];
+                kernel::map([&self.steps[rows.clone()]], penalties, move |[step], _| tau * step);
+            }
             self.penalized_at = tau;
         }
     }
@@ -147,6 +144,7 @@ impl<T: Real> Problem for TermSum<T> {
             G::Quadratic(g, Step::ByTerms(equations)) => {
                 equations.solve(g, &self.terms, v, tau, self.allowed_error, u)?
             }
+            G::Quadratic(g, Step::FewSteps(steps)) => steps.solve(g, &self.terms, v, tau, u)?,
             G::Prox(_) => self.solve_by_prox(v, tau, u)?,
         };
         Ok(())
@@ -159,7 +157,7 @@ impl<T: Real> Problem for TermSum<T> {
             G::Quadratic(g, Step::ByTerms(equations)) => {
                 Ok(equations.sweep(g, &self.terms, v, tau.as_f64(), sweeps, u))
             }
-            G::Quadratic(g, Step::ByRows(_)) if self.terms.iter().all(|term| term.has_one_step) => {
+            G::Quadratic(g, _) if self.terms.iter().all(|term| term.has_one_step) => {
                 let equations = self
                     .linearized
                     .get_or_insert_with(|| super::NormalEquations::linearized(g, &self.terms));
@@ -172,7 +170,12 @@ impl<T: Real> Problem for TermSum<T> {
 
     fn structure(&self) -> Structure {
         let common = Structure {
-            proximal_g: matches!(self.method(), Method::GaussSeidel | Method::Linearized),
+            proximal_g: self.is_inexact(),
+            lagging_g: match &self.g {
+                G::Quadratic(g, Step::FewSteps(steps)) => steps.lags(g.squares.len()),
+                G::Quadratic(_, Step::ByRows(_)) => self.is_inexact(),
+                _ => false,
+            },
             non_convex: !self.is_convex(),
             refinement: (self.finisher.is_some() && self.is_convex())
                 .then_some("an interior-point method"),
@@ -181,6 +184,7 @@ impl<T: Real> Problem for TermSum<T> {
         let G::Quadratic(g, step) = &self.g else { return common };
         let (solve_cost, smallest, for_tau, for_rows) = match step {
             Step::ByTerms(equations) => (equations.solve_cost(), STEP_RANGE.0, 0.0, 0.0),
+            Step::FewSteps(_) => (ITERATIVE_COST * self.len as f64, STEP_RANGE.0, 0.0, 0.0),
             Step::ByRows(rows) => {
                 let [solve, for_tau, for_rows] = rows.costs();
                 (solve, SMALLEST_STEP_BY_ROWS, for_tau, for_rows)
@@ -191,7 +195,7 @@ impl<T: Real> Problem for TermSum<T> {
         // These must not depend on the present steps, or a resumed solve would have others.
         let (block_scale, multiplier_scale) = match step {
             Step::ByRows(rows) => rows.data_scales(FIRST_ROW_STEP / self.first_step()),
-            Step::ByTerms(_) => super::normal_equations::data_scales(g, &self.terms),
+            _ => super::normal_equations::data_scales(g, &self.terms),
         };
         let curvature = Some(g.curvature).filter(|&curvature| curvature > 0.0);
         Structure {
@@ -233,9 +237,13 @@ impl<T: Real> Problem for TermSum<T> {
         if let G::Quadratic(_, Step::ByRows(rows)) = &self.g {
             cells.start_from(&rows.first_steps);
             cells.scale_first_steps(FIRST_ROW_STEP / self.first_step());
+            if is_large(self.len, &rows.system.parts) {
+                cells.level_groups(LEVEL_GROUP);
+            }
             for term in &self.terms {
                 cells.shape(term.rows.clone(), |steps| term.function.fit_steps(steps));
             }
+            cells.band = self.is_inexact().then_some(ITERATIVE_BAND);
         }
     }
 
@@ -363,18 +371,32 @@ impl<T: Real> Problem for TermSum<T> {
         checkup: &Checkup,
         candidate: &mut Iterate<T>,
     ) -> Result<Refinement> {
+        let allows_handover = checkup.allows_handover && self.may_hand_over(checkup.iteration);
+        let checkup = &Checkup { allows_handover, ..*checkup };
         let step =
             self.with_finisher(|sum, finisher| sum.take_newton_step(finisher, checkup, candidate));
         Ok(step.unwrap_or(Refinement::Idle))
     }
 
     fn revise(&mut self, iterate: &mut Iterate<T>, checkup: &Checkup) -> Result<bool> {
+        if let G::Quadratic(_, Step::ByRows(rows)) = &mut self.g
+            && rows.system.reconsider()
+        {
+            return Ok(true);
+        }
         Ok(self.with_finisher(|sum, finisher| sum.resume_from_best(finisher, iterate, checkup))
             == Some(true))
     }
 
     fn allow_inner_error(&mut self, error: f64) {
         self.allowed_error = error;
+        // Only the first iteration of a solve allows any error.
+        match &mut self.g {
+            _ if error < f64::INFINITY => {}
+            G::Quadratic(_, Step::ByRows(rows)) => rows.system.begin(),
+            G::Quadratic(_, Step::FewSteps(steps)) => steps.begin(),
+            _ => {}
+        }
     }
 
     fn inner_error(&self) -> f64 {
@@ -406,7 +428,12 @@ impl<T: Real> Problem for TermSum<T> {
                 identify(&mut *g.function, self.len, archive);
                 g.function.persist(archive);
             }
+            // Before version 3, conjugate gradients kept no solution.
+            G::Quadratic(..) if archive.version() < 3 && !archive.is_at([self.len as f64]) => {}
             G::Quadratic(_, Step::ByRows(rows)) if !archive.is_version_1() => rows.persist(archive),
+            G::Quadratic(_, Step::FewSteps(steps)) if archive.version() >= 3 => {
+                steps.persist(archive)
+            }
             G::Quadratic(..) => {}
         }
         if archive.is_version_1() {

@@ -4,7 +4,8 @@ use std::fmt;
 
 /// How a [`Composite`](super::Composite) solves its G step, `(H + τ Σ wᵢBᵢᵀBᵢ)u = b`.
 ///
-/// Unless told otherwise, the builder takes the first that applies, down to conjugate gradients.
+/// Unless told otherwise, the builder takes the one that looks cheapest. A large model whose sparse factor looks dear
+/// begins with conjugate gradients, and moves to that factor once they have cost as much.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
@@ -22,12 +23,15 @@ pub enum Method {
     DenseCholesky,
     /// A sparse Cholesky factor, with a fill-reducing ordering.
     SparseCholesky,
-    /// Conjugate gradients, to a tolerance that tightens with the residuals. It always applies.
+    /// Preconditioned conjugate gradients from the last u. A large model takes only a few steps an iteration. It
+    /// always applies.
     ConjugateGradient,
     /// One symmetric Gauss-Seidel sweep an iteration.
     GaussSeidel,
     /// One gradient step an iteration. It always applies.
     Linearized,
+    /// A diagonal plus a few long rows, by a dense Cholesky factor with one side for each of those rows.
+    SchurComplement,
 }
 
 impl fmt::Display for Method {
@@ -43,6 +47,7 @@ impl fmt::Display for Method {
             Self::ConjugateGradient => "conjugate gradients",
             Self::GaussSeidel => "Gauss-Seidel",
             Self::Linearized => "linearised",
+            Self::SchurComplement => "Schur complement",
         })
     }
 }

@@ -4,8 +4,10 @@ mod builder;
 mod by_rows;
 mod conic_program;
 mod curvature;
+mod few_steps;
 mod finish;
 mod first_steps;
+mod first_tau;
 mod function;
 mod hooks;
 mod method;
@@ -20,6 +22,7 @@ use std::ops::Range;
 
 pub use builder::CompositeBuilder;
 use by_rows::ByRows;
+use few_steps::FewSteps;
 use finish::Finisher;
 use function::Function;
 pub use method::Method;
@@ -76,10 +79,10 @@ struct TermSum<T> {
     finisher: Option<Box<Finisher>>,
     /// The step of each row.
     steps: Vec<f64>,
-    /// The steps times `penalized_at`, which is 0 if they are out of date.
+    /// The steps times `penalized_at`, which is 0 if they are out of date. Only terms with several steps need them.
     penalties: Vec<f64>,
     penalized_at: f64,
-    /// The factor on the first τ that suits the units of the losses, where G gives no scale.
+    /// The factor on the first τ that suits the units of the losses or the costs, where G gives no scale.
     step_for_losses: f64,
     ones: Vec<T>,
     /// The G step for a policy that asks for sweeps where the method has none.
@@ -98,6 +101,7 @@ struct Term<T> {
     rows: Range<usize>,
     /// The unknowns whose answer is its block of p, if it is the first term that just picks them out.
     answers: Option<Range<usize>>,
+    /// A bound on the operator's norm.
     norm: f64,
     /// The least step of its rows, and whether they all have it.
     step: f64,
@@ -163,6 +167,8 @@ enum Step<T> {
     ByRows(Box<ByRows>),
     /// By a transform or an iteration, with a step for each term.
     ByTerms(Box<NormalEquations<T>>),
+    /// By a few steps of conjugate gradients on the operators, with a step for each term.
+    FewSteps(Box<FewSteps<T>>),
 }
 
 precompiled! {
@@ -180,7 +186,8 @@ impl<T> TermSum<T> {
     fn method(&self) -> Method {
         match &self.g {
             G::Prox(_) => Method::Prox,
-            G::Quadratic(_, Step::ByRows(rows)) => rows.method,
+            G::Quadratic(_, Step::ByRows(rows)) => rows.method(),
+            G::Quadratic(_, Step::FewSteps(_)) => Method::ConjugateGradient,
             G::Quadratic(_, Step::ByTerms(equations)) => equations.method,
         }
     }
@@ -192,7 +199,7 @@ impl<T: Real> Composite<T> {
         CompositeBuilder::new(len)
     }
 
-    /// How the G step is solved.
+    /// How the G step is now solved.
     pub fn method(&self) -> Method {
         self.sum.method()
     }

@@ -19,7 +19,8 @@ pub(super) struct Square<T> {
     /// Its weight and its position when it was added to the builder.
     pub first_weight: f64,
     pub position: usize,
-    norm: f64,
+    /// A bound on the operator's norm.
+    pub norm: f64,
     /// About the length of each column, once that has been needed.
     column_lengths: Option<Vec<T>>,
     curvature: std::cell::OnceCell<Curvature>,
@@ -33,7 +34,7 @@ impl<T: Real> Square<T> {
         position: usize,
     ) -> Self {
         Self {
-            norm: operator.norm_bound(),
+            norm: super::builder::first_norm_bound(&*operator),
             column_lengths: None,
             curvature: std::cell::OnceCell::new(),
             operator,
@@ -107,6 +108,10 @@ impl<T: Real> Quadratic<T> {
             }
         }
         self.constant = self.linear.iter().map(|term| term.weight * term.constant).sum();
+        self.add_up_curvature();
+    }
+
+    pub fn add_up_curvature(&mut self) {
         self.curvature =
             self.squares.iter().map(|square| square.weight * square.norm.powi(2)).sum();
     }

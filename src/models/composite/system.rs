@@ -1,5 +1,7 @@
 //! Solvers for `(Σ cₖAₖᵀAₖ)x = b` that need no factor: transforms, a spectrum and iterations.
 
+use std::cell::OnceCell;
+
 use nalgebra_sparse::CscMatrix;
 
 use super::normal_equations::operators;
@@ -19,7 +21,7 @@ const SIMILAR_COLUMNS: f64 = 100.0;
 const SINGULAR: f64 = 1e-12;
 /// The entries touched for each unknown by a transform and its inverse, by conjugate gradients, and by a sweep.
 const TRANSFORM_COST: f64 = 30.0;
-const ITERATIVE_COST: f64 = 200.0;
+pub(super) const ITERATIVE_COST: f64 = 200.0;
 const SWEEP_COST: f64 = 10.0;
 
 pub(super) struct System {
@@ -52,8 +54,9 @@ enum Transform {
 pub(super) struct Survey<'a, T> {
     len: usize,
     operators: Vec<&'a dyn LinearOperator<T>>,
-    spectra: Vec<Option<Spectrum>>,
-    matrices: std::cell::OnceCell<Vec<Option<Matrix>>>,
+    pub spectra: Vec<Option<Spectrum>>,
+    /// Each is listed only when it is needed.
+    matrices: Vec<OnceCell<Option<Matrix>>>,
     /// Whether to take a method even where it is slow.
     is_forced: bool,
 }
@@ -64,7 +67,8 @@ impl<'a, T: Real> Survey<'a, T> {
         let operators: Vec<_> = operators(&g.squares, terms).collect();
         let spectra: Vec<_> = operators.iter().map(|operator| operator.gram_spectrum()).collect();
         spectra.iter().flatten().try_for_each(|spectrum| spectrum.check(len))?;
-        Ok(Self { len, operators, spectra, matrices: std::cell::OnceCell::new(), is_forced })
+        let matrices = vec![OnceCell::new(); operators.len()];
+        Ok(Self { len, operators, spectra, matrices, is_forced })
     }
 
     /// The system for `method`, if that applies.
@@ -74,51 +78,46 @@ impl<'a, T: Real> Survey<'a, T> {
 
     /// The operators' matrices, if all have one.
     pub fn take_matrices(&mut self) -> Result<Option<Vec<Matrix>>> {
-        self.check_listed()?;
-        if self.matrices().is_none() {
+        if self.matrices()?.is_none() {
             return Ok(None);
         }
-        Ok(self.matrices.take().into_iter().flatten().collect())
+        Ok(self.matrices.iter_mut().map(|matrix| matrix.take().flatten()).collect())
     }
 
-    fn listed(&self) -> &[Option<Matrix>] {
-        self.matrices
-            .get_or_init(|| self.operators.iter().map(|operator| operator.to_matrix()).collect())
-    }
-
-    fn matrices(&self) -> Option<Vec<&Matrix>> {
-        self.listed().iter().map(Option::as_ref).collect()
-    }
-
-    fn check_listed(&self) -> Result<()> {
-        for (matrix, operator) in self.listed().iter().zip(&self.operators) {
-            let Some(matrix) = matrix else { continue };
+    /// The matrix of operator `k`, if it has one.
+    fn listed(&self, k: usize) -> Result<Option<&Matrix>> {
+        let (operator, is_new) = (self.operators[k], self.matrices[k].get().is_none());
+        let listed = self.matrices[k].get_or_init(|| operator.to_matrix()).as_ref();
+        if let Some(matrix) = listed.filter(|_| is_new) {
             same_size("each column of the operator's matrix", operator.shape().0, matrix.nrows())?;
             same_size("each row of the operator's matrix", self.len, matrix.ncols())?;
             matrix.check_finite("the operator's matrix")?;
         }
-        Ok(())
+        Ok(listed)
+    }
+
+    fn matrices(&self) -> Result<Option<Vec<&Matrix>>> {
+        (0..self.operators.len())
+            .map(|k| self.listed(k).transpose())
+            .collect::<Option<Result<_>>>()
+            .transpose()
     }
 
     fn solver(&self, method: Method) -> Result<Option<Solver>> {
-        if !matches!(
-            method,
-            Method::Diagonal | Method::Cosine | Method::Fourier | Method::Linearized
-        ) {
-            self.check_listed()?;
-        }
         Ok(match method {
-            Method::Prox | Method::DenseCholesky | Method::SparseCholesky => None,
+            Method::Prox
+            | Method::DenseCholesky
+            | Method::SparseCholesky
+            | Method::SchurComplement => None,
             Method::Diagonal | Method::Cosine | Method::Fourier => self.transform(method),
-            Method::Spectral => return self.spectral().transpose(),
+            Method::Spectral => return self.spectral(),
             Method::ConjugateGradient => {
-                let diagonals: Vec<_> =
-                    (0..self.operators.len()).map(|k| self.diagonal(k)).collect();
+                let diagonals = self.diagonals()?;
                 let varies = diagonals.iter().any(|diagonal| diagonal.basis != Basis::Any);
                 Some(Solver::Iterative(diagonals, vec![0.0; if varies { self.len } else { 0 }]))
             }
             Method::GaussSeidel => self
-                .sparse_grams()
+                .sparse_grams()?
                 .map(|grams| Solver::GaussSeidel(SparseSum::new(self.len, &grams))),
             Method::Linearized => Some(Solver::Linearized),
         })
@@ -142,13 +141,13 @@ impl<'a, T: Real> Survey<'a, T> {
         Some(Solver::Transform(spectra, sum.values, transform))
     }
 
-    fn spectral(&self) -> Option<Result<Solver>> {
+    fn spectral(&self) -> Result<Option<Solver>> {
         let multiples: Vec<Option<f64>> =
             self.spectra.iter().map(|spectrum| spectrum.as_ref()?.multiple_of_identity()).collect();
         // All operators but one must be multiples of the identity.
         let others: Vec<usize> = (0..multiples.len()).filter(|&k| multiples[k].is_none()).collect();
-        let [only] = others[..] else { return None };
-        let matrix = self.listed()[only].as_ref()?;
+        let [only] = others[..] else { return Ok(None) };
+        let Some(matrix) = self.listed(only)? else { return Ok(None) };
         // For a tall matrix, the decomposition costs more than all the Cholesky factors of a solve.
         let suits =
             matches!(matrix, Matrix::Dense(_)) && matrix.nrows() < self.len.min(MAX_DENSE_SIDE + 1);
@@ -156,24 +155,32 @@ impl<'a, T: Real> Survey<'a, T> {
         let definite = multiples.iter().flatten().any(|&multiple| multiple > 0.0);
         (definite && (suits || self.is_forced))
             .then(|| Ok(Solver::Spectral(Box::new(GramSpectrum::new(matrix)?), multiples)))
+            .transpose()
     }
 
-    fn sparse_grams(&self) -> Option<Vec<CscMatrix<f64>>> {
+    fn sparse_grams(&self) -> Result<Option<Vec<CscMatrix<f64>>>> {
         let gram = |matrix: &Matrix| {
             let matrix = matrix.clone().into_sparse();
             matrix.transpose() * matrix
         };
-        Some(self.matrices()?.into_iter().map(gram).collect())
+        Ok(self.matrices()?.map(|matrices| matrices.into_iter().map(gram).collect()))
     }
 
-    /// The diagonal of AᵀA where it is known, and otherwise an estimate of its mean.
-    fn diagonal(&self, k: usize) -> Spectrum {
-        if let Some(multiple) = self.spectra[k].as_ref().and_then(Spectrum::multiple_of_identity) {
-            return Spectrum::uniform(multiple);
-        }
-        if let Some(matrix) = &self.listed()[k] {
-            return Spectrum::diagonal(matrix.squared_column_norms());
-        }
+    /// The diagonal of each AᵀA where it is known, and otherwise an estimate of its mean.
+    pub fn diagonals(&self) -> Result<Vec<Spectrum>> {
+        let diagonal = |k: usize| match &self.spectra[k] {
+            Some(spectrum) if spectrum.basis.shape().is_none() => Ok(spectrum.clone()),
+            // A convolution's diagonal is constant, but for the edges.
+            Some(_) => Ok(self.mean_diagonal(k)),
+            None => Ok(self.listed(k)?.map_or_else(
+                || self.mean_diagonal(k),
+                |matrix| Spectrum::diagonal(matrix.squared_column_norms()),
+            )),
+        };
+        (0..self.operators.len()).map(diagonal).collect()
+    }
+
+    fn mean_diagonal(&self, k: usize) -> Spectrum {
         let probe = kernel::probe(self.len, 0);
         let mut image = vec![T::zero(); self.operators[k].shape().0];
         self.operators[k].apply(&probe, &mut image);

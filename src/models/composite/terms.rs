@@ -254,6 +254,8 @@ impl<T: Real> Composite<T> {
             g.add_up();
             if let Step::ByRows(rows) = step {
                 rows.read_weights(g);
+            } else if let Step::FewSteps(steps) = step {
+                steps.begin();
             }
         }
     }

@@ -11,6 +11,8 @@ use crate::real::is_single;
 use crate::solver::passes::{Point, inner};
 use crate::{Archive, Real, kernel};
 
+/// Its name in a checkpoint.
+pub(super) const LABEL: &str = "anderson";
 /// The longest memory. It fixes the size of the arrays that hold one number for each slot.
 pub(super) const MAX_MEMORY: usize = 32;
 /// The share of each diagonal entry of ΔGᵀΔG that is added to it.
@@ -251,7 +253,7 @@ impl<T: Real> Anderson<T> {
     }
 
     pub fn persist(&mut self, archive: &mut Archive) {
-        archive.label("acceleration", "anderson");
+        archive.label("acceleration", LABEL);
         let mut memory = self.memory;
         archive.count(&mut memory);
         archive.check((1..=MAX_MEMORY).contains(&memory), "Anderson memory");

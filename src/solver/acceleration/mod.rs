@@ -33,6 +33,8 @@ pub enum Acceleration {
 /// The state of whichever acceleration is selected.
 #[derive(Debug, Default)]
 pub(super) struct Accelerator<T> {
+    /// The one that was asked for, and the one that the G step now allows.
+    wanted: Acceleration,
     selected: Acceleration,
     /// Whether (w, λ) came from the second hook, and so is determined by z.
     on_graph: bool,
@@ -61,9 +63,15 @@ impl<T: Real> Accelerator<T> {
             }
             Acceleration::None | Acceleration::Halpern => {}
         }
-        let ignores_u = matches!(acceleration, Acceleration::Anderson(_) | Acceleration::Halpern);
-        self.selected = if u_is_state && ignores_u { Acceleration::None } else { acceleration };
+        self.wanted = acceleration;
+        self.follow(u_is_state);
         Ok(())
+    }
+
+    /// Takes note of whether u is part of the state. That can change during a solve, with the problem's G step.
+    pub fn follow(&mut self, u_is_state: bool) {
+        let ignores_u = matches!(self.wanted, Acceleration::Anderson(_) | Acceleration::Halpern);
+        self.selected = if u_is_state && ignores_u { Acceleration::None } else { self.wanted };
     }
 
     #[inline]
@@ -129,6 +137,13 @@ impl<T: Real> Accelerator<T> {
     pub fn persist(&mut self, archive: &mut Archive) {
         archive.flag(&mut self.on_graph);
         match self.selected {
+            // Earlier releases kept Anderson's history for more problems.
+            Acceleration::None
+                if archive.version() < 3
+                    && archive.is_at(anderson::LABEL.bytes().map(f64::from)) =>
+            {
+                anderson::Anderson::<T>::default().persist(archive)
+            }
             Acceleration::None => archive.label("acceleration", "none"),
             Acceleration::Anderson(_) => self.anderson.persist(archive),
             Acceleration::Nesterov(_) => self.nesterov.persist(archive),
