@@ -12,7 +12,7 @@ use crate::real::{converted, resolution};
 use crate::{Real, kernel};
 
 /// A column is nearly constant if its spread is within these shares of its mean.
-const NEARLY_CONSTANT: (f64, f64) = (1e-12, 1e-3);
+const NEARLY_CONSTANT: (f64, f64) = (1e-12, 1e-2);
 /// A column with less than this share of its length left may be a combination of the others, but for rounding.
 const DEPENDENT: f64 = 1e-11;
 /// The most entries of a square, and the most operations in its factorisation.
@@ -66,6 +66,10 @@ impl Curvature {
 /// AᵀA is diagonal if it multiplies each entry of two different vectors by the same factor.
 fn diagonal<T: Real>(square: &Square<T>) -> Option<Curvature> {
     let (rows, cols) = square.operator.shape();
+    // A tall matrix is nearly always one of data.
+    if rows > cols {
+        return None;
+    }
     let (mut image, mut back) = (vec![T::zero(); rows], vec![T::zero(); cols]);
     let varied: Vec<T> = (0..cols).map(|j| T::cast(2.0 + kernel::probe_entry(j, 0))).collect();
     let mut factors = |x: &[T]| {
@@ -97,19 +101,23 @@ fn triangle<T: Real>(square: &Square<T>) -> Option<Curvature> {
     Some(Curvature::Triangle(independent.map(|(j, of_r)| (j, lengths[j], of_r)).collect()))
 }
 
-/// A column's product with a vector of mean zero shows its spread.
+/// A column's product with a vector of mean zero shows its spread. One such product may be small by chance.
 fn has_nearly_constant_column<T: Real>(square: &Square<T>) -> bool {
+    const TRIALS: u64 = 3;
     let (rows, cols) = square.operator.shape();
     let mut constant = vec![T::one(); rows];
     Square::weigh(&square.roots, &mut constant);
-    let mut varying: Vec<T> = kernel::probe(rows, 0);
-    let along = kernel::dot(&varying, &constant) / kernel::dot(&constant, &constant);
-    kernel::axpy(T::cast(-along), &constant, &mut varying);
-
     let (mut sums, mut spreads) = (vec![T::zero(); cols], vec![T::zero(); cols]);
     square.operator.apply_adjoint(&constant, &mut sums);
-    square.operator.apply_adjoint(&varying, &mut spreads);
-    let share = |(spread, sum): (&T, &T)| (*spread / *sum).as_f64().abs() * (rows as f64).sqrt();
-    let (least, most) = NEARLY_CONSTANT;
-    spreads.iter().zip(&sums).map(share).any(|share| least < share && share < most)
+
+    let (mut suspects, (least, most)) = ((0..cols).collect::<Vec<_>>(), NEARLY_CONSTANT);
+    (0..TRIALS).all(|seed| {
+        let mut varying: Vec<T> = kernel::probe(rows, seed);
+        let along = kernel::dot(&varying, &constant) / kernel::dot(&constant, &constant);
+        kernel::axpy(T::cast(-along), &constant, &mut varying);
+        square.operator.apply_adjoint(&varying, &mut spreads);
+        let share = |j: usize| (spreads[j] / sums[j]).as_f64().abs() * (rows as f64).sqrt();
+        suspects.retain(|&j| least < share(j) && share(j) < most);
+        !suspects.is_empty()
+    })
 }

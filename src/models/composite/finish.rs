@@ -19,7 +19,9 @@ use crate::{Archive, Iterate, Problem, Real, kernel};
 /// program and testing its points.
 const USUAL_STEPS: f64 = 40.0;
 /// No Newton step costs fewer iterations than this, so with a smaller budget the program is not even stated.
-const LEAST_STEP_IN_ITERATIONS: f64 = 6.0;
+const LEAST_STEP_IN_ITERATIONS: f64 = 3.0;
+/// The same where no iteration has to search for a projection.
+const LEAST_STEP_IN_CHEAP_ITERATIONS: f64 = 6.0;
 /// A point is tested once the method's own error is within this factor of the tolerance.
 const WORTH_TESTING: f64 = 10.0;
 /// The step of that point's prox is set as if λ did at least this share of the objective's work.
@@ -193,7 +195,8 @@ impl<T: Real> TermSum<T> {
         let Some(method) = &mut finisher.method else { return finisher.stage = Stage::GivenUp };
         let for_each_row = LOOP_COST + self.structure().iteration_cost.unwrap_or(0.0);
         let iteration = for_each_row * self.steps.len() as f64 + method.projection_work;
-        if finished_last || method.interior.step_work(budget * iteration).is_some() {
+        let may_pay = method.projection_work > 0.0 || budget >= LEAST_STEP_IN_CHEAP_ITERATIONS;
+        if finished_last || (may_pay && method.interior.step_work(budget * iteration).is_some()) {
             finisher.stage = Stage::Following;
         }
     }
