@@ -133,11 +133,13 @@ fn what_one_step_loses_is_not_taken_for_met() -> Result<()> {
 /// The reported objective is at a p that is far off, or the point has run away beside an unrelated huge unknown.
 #[test]
 fn a_point_cannot_inflate_its_own_scale() -> Result<()> {
-    let cases: [(Family, u64); 7] = [
+    let cases: [(Family, u64); 9] = [
         (own_problem::with_gradient, 20_002_447),
         (sums::primal_dual, 20_002_593),
         (sums::matrix_free, 20_001_135),
         (sums::matrix_free, 22_000_264),
+        (sums::matrix_free, 40_000_304),
+        (sums::matrix_free, 40_001_730),
         (sums::degenerate, 20_001_920),
         (sums::model, 20_008_704),
         (sums::conic, 20_003_881),

@@ -115,9 +115,18 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         let sizes = sizes_of_terms(|x, out| self.problem.apply_b(x, out), x, p.len());
         let slope = self.sum(|i| lambda[i].as_f64().powi(2) / steps.step(i)).sqrt();
         let length = self.sum(|i| p[i].as_f64().powi(2) * steps.step(i)).sqrt();
-        // With no length to go by, the softest row gets the usual step, or its shift would swamp its data.
+        // With no slope to go by, the stiffest row gets the usual step, or it could not move. With no length, the softest
+        // does, or its shift would swamp its data.
+        let (softest, stiffest) = steps.range();
         let has_no_length = length == 0.0 && objective == Some(0.0);
-        let largest = self.largest_step / if has_no_length { steps.range().0 } else { 1.0 };
+        let of_row = if slope == 0.0 {
+            stiffest
+        } else if has_no_length {
+            softest
+        } else {
+            1.0
+        };
+        let largest = self.largest_step / of_row;
         let step = trial_step::<T>([slope, length], objective.unwrap_or(0.0), largest);
         let step = self.step_share * step;
         self.problem.allow_inner_error(INNER_SHARE * self.tolerance * slope);
@@ -128,7 +137,11 @@ impl<'a, 'p, T: Real> Rows<'a, 'p, T> {
         let touched = self.touch(p, lambda, step);
         // A prox that cannot work at that step leaves the pair as it was offered, which is no evidence for λ = 0.
         let is_founded = !self.anywhere(touched.is_none() && slope == 0.0);
-        let (contact, subgradient) = touched.unwrap_or_else(|| (p.clone(), lambda.to_vec()));
+        let (mut contact, subgradient) = touched.unwrap_or_else(|| (p.clone(), lambda.to_vec()));
+        // The rounding of a long shift can leave the contact outside a set.
+        if self.problem.value_f(&contact) == Some(f64::INFINITY) {
+            contact = self.project(&contact, p);
+        }
 
         let price = |to: &[T]| {
             let beyond_rounding = |i: usize| {
