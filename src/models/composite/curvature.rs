@@ -50,8 +50,10 @@ impl Curvature {
                 // This solves Rᵀy = r.
                 let mut y = Vec::with_capacity(columns.len());
                 for (k, (j, length, of_r)) in columns.iter().enumerate() {
-                    let residual = (slope[*j] - balancing[*j]).as_f64() / length;
-                    y.push((residual - kernel::dot(&of_r[..k], &y)) / of_r[k]);
+                    // An optimal value of zero has no room for the rounding error of a slope.
+                    let rounding = resolution::<f64>() * slope[*j].as_f64().abs();
+                    let residual = kernel::shrink((slope[*j] - balancing[*j]).as_f64(), rounding);
+                    y.push((residual / length - kernel::dot(&of_r[..k], &y)) / of_r[k]);
                 }
                 *gap += kernel::dot(&y, &y) / (2.0 * weight);
                 // With dependent columns, that is only a part of the fall, and r must be small too.
