@@ -43,6 +43,8 @@ def test_other_threads_run_during_a_solve() -> None:
 
 @pytest.mark.parametrize("quick_solves", [0, 2])
 def test_ctrl_c_stops_a_solve_and_the_next_goes_on(quick_solves: int) -> None:
+    # A shell's background job starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     qp = slow_program()
     # After a quick solve, the next stays on the calling thread.
     earlier = [qp.solve(tolerance=1e9) for _ in range(quick_solves)]
